@@ -57,7 +57,7 @@ def assert_valid(problem, solution, rule):
 def test_the_mixes_have_every_rule_of_the_solver():
     problems = [mixed.solved_mix(seed) for seed in range(30)]
     used = {name for name in RULES for _, problem, _ in problems if getattr(ticks_of(problem), name).is_used}
-    assert used | {"user_rule"} == set(RULES)
+    assert used | {"user_rule", "stability"} == set(RULES)
     assert any(draft.rule for draft, _, _ in problems)
 
 

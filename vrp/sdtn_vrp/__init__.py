@@ -34,11 +34,12 @@ from sdtn_vrp._model import (
 from sdtn_vrp._plan import Plan
 from sdtn_vrp._roads import with_roads
 from sdtn_vrp._search.driver.job import Progress
-from sdtn_vrp._solution import Route, Solution, Stop
+from sdtn_vrp._solution import Change, Route, Solution, Stop
 from sdtn_vrp._solve import solve
 
 __all__ = [
     "Break",
+    "Change",
     "Driver",
     "Link",
     "Loading",

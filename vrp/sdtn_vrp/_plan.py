@@ -23,6 +23,7 @@ from sdtn_vrp._editing.option import Option
 from sdtn_vrp._editing.setting import Setting
 from sdtn_vrp._explain.reasons import Ending, reasons
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.replanning import Replanning
 from sdtn_vrp._model.rule import RuleFunction, reraising_rule_errors
 from sdtn_vrp._model.words import quoted
 from sdtn_vrp._search.driver.job import Job, search
@@ -53,6 +54,11 @@ class Plan:
         *,
         now: float | str | None = None,
         rule: RuleFunction | None = None,
+        driver_change_cost: float = 0,
+        time_change_cost: float = 0,
+        tolerance: float | str = 0,
+        keep_served: bool | None = None,
+        keep_loads: bool = False,
     ) -> None:
         """Makes a plan for `problem`.
 
@@ -62,9 +68,15 @@ class Plan:
         - `now` is the present time. What `solution` has started by then is locked. It defaults to the solution's own
           `now`.
         - `rule` is a rule of your own for single routes, as in `solve`.
+        - The other options keep the plan near to `solution`, as in `solve`. The plan's `cost`, and every price, then
+          includes the cost of the changes. `keep_served` allows the lateness that the routes of `solution` need, and no
+          more. It is on by default if that solution lists anything as late.
         """
         now = now_of(problem, getattr(solution, "now", None) if now is None else now)
-        self._setting = Setting(problem, solution, solver, now, rule)
+        if keep_served is None:
+            keep_served = isinstance(solution, Solution) and any((solution.late, *(r.late for r in solution.routes)))
+        options = Replanning.checked(problem, driver_change_cost, time_change_cost, tolerance, keep_served, keep_loads)
+        self._setting = Setting(problem, solution, solver, now, rule, options)
         self._editor = self._setting.editor()
         self._floor = 0  # This is the depth of the innermost `trial`, whose frame the user may not close.
         if self._setting.initial.routes:
@@ -106,7 +118,7 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        """Returns the cost of the plan, which includes the prizes of the visits that are left out."""
+        """Returns the cost of the plan, which includes the prizes of the visits that are left out, and any changes."""
         # The editor's last figure is the cost less the prizes that are won, and `base_cost` includes all prizes.
         return self._setting.in_units(self._editor.current_figures()[3] + self._setting.tables.base_cost)
 
@@ -391,8 +403,8 @@ class Plan:
         style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
         ticks, routes, choices = self._setting.ticks, self._editor.current_routes(), self._editor.current_choices()
         solution = scheduled(ticks, routes, choices, style, keeps_times=True)
-        solution = replace(solution, reasons=reasons(ticks, routes, choices, _ENDING), now=self._setting.now)
-        return solution_with_problem(self.problem, solution)
+        solution = replace(solution, reasons=reasons(ticks, routes, choices, _ENDING))
+        return solution_with_problem(self.problem, self._setting.start.compared(routes, solution))
 
     def record(self, path: PathLike) -> sdtn.Recording:
         """Starts to write the plan's calls of the engine to a trace at `path`, for the profiler to replay.
@@ -427,15 +439,18 @@ class Plan:
         state |= {"problem": setting.problem, "solver": setting.solver, "now": setting.now}
         if setting.rule:
             state["rule"] = setting.rule
+        if setting.options.in_use():
+            state["replanning"] = vars(setting.options)
         return state | {
-            "given": None if setting.now is None else setting.initial,
+            "given": setting.initial if setting.now is not None or setting.options.in_use() else None,
             "attributes": self._attributes(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] not in stored.VERSIONS:
             raise ValueError(f"this plan was stored in version {state['version']}; upgrade sdtn to read it")
-        self._setting = Setting(state["problem"], state["given"], state["solver"], state["now"], state.get("rule"))
+        arguments = state["problem"], state["given"], state["solver"], state["now"], state.get("rule")
+        self._setting = Setting(*arguments, Replanning(**state.get("replanning", {})))
         self._editor, self._floor = self._setting.editor(), 0
         self._editor.adopt(*stored.from_store(self._setting.ticks, state), True)  # True moves breaks only to fit.
         vars(self).update(state["attributes"])

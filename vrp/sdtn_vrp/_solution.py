@@ -1,4 +1,4 @@
-"""Defines the `Solution` that users get. Pickles name this module for that class, and also for `Route` and `Stop`."""
+"""Defines the `Solution` that users get. Pickles name this module for that class, and for the records in it."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._display.table import rows_of
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.solution import Change as Change
 from sdtn_vrp._model.solution import Route as Route
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.solution import Stop as Stop
@@ -26,6 +27,13 @@ class Solution(SolutionParts):
       taken as a fact.
     - `whole_units` is true if times are cut down to whole numbers and each route's cost is rounded, as in VROOM's
       answers. `check` then allows for that.
+
+    These fields compare the solution with the initial one, if there was one:
+
+    - `changes` maps the id of each visit that is new, out, with another driver or moved beyond the tolerance to its
+      `Change`. `change_cost` is what the options for planning anew charge for those. It is no part of `cost`.
+    - `shows_changes` is true if any such option was given. The report, the table and the file then state the changes.
+    - `late` holds the ids of the visits that `keep_served` lets start past their last window.
     """
 
     def table(self, problem: Problem | None = None) -> list[dict[str, Any]]:

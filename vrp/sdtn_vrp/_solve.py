@@ -18,14 +18,16 @@ from sdtn_vrp._jobs.cluster import as_executor
 from sdtn_vrp._jobs.rounds import cooperate
 from sdtn_vrp._jobs.workers import MOST_THREADS
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.replanning import Replanning
 from sdtn_vrp._model.rule import RuleFunction, reraising_rule_errors
 from sdtn_vrp._model.solution import SolutionParts
+from sdtn_vrp._replanning import Start
 from sdtn_vrp._rules.user_rule import UserRule
 from sdtn_vrp._search.driver.job import Callback, Job, Result, search
 from sdtn_vrp._solution import Solution, solution_with_problem
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.choices import choices_of
-from sdtn_vrp._timing.initial import now_of, routing_of, ticks_and_initial
+from sdtn_vrp._timing.initial import now_of, routing_of
 from sdtn_vrp._timing.schedule import SCHEDULES, scheduled
 
 DEFAULT_TIME_LIMIT = 10.0  # This is in seconds.
@@ -47,6 +49,11 @@ def solve(
     schedule: str | None = None,
     now: float | str | None = None,
     rule: RuleFunction | None = None,
+    driver_change_cost: float = 0,
+    time_change_cost: float = 0,
+    tolerance: float | str = 0,
+    keep_served: bool = False,
+    keep_loads: bool = False,
 ) -> Solution:
     """Searches for the best routes for `problem`, by ruin and recreate (SISR), and returns the best that it finds.
 
@@ -66,6 +73,14 @@ def solve(
     - `rule` is a rule of your own. `rule(vehicle, visits)` gets a vehicle's id and the ids of one route's stops, and
       answers True to allow the route, False to refuse it, or an extra cost.
 
+    These options keep the result near to `initial`. The solution has their cost as `change_cost`, apart from `cost`.
+
+    - `driver_change_cost` is paid for each visit that gets another driver, or among vehicles with a `count` another
+      route.
+    - `time_change_cost` is paid for each unit by which a visit's start moves by more than `tolerance`, either way.
+    - `keep_served` keeps served what `initial` serves, even if it must start past its last window.
+    - `keep_loads` keeps each `demand` on the vehicle that has left with it by `now`, and off those that left without.
+
     Ctrl-C stops the search, and the solution then says `interrupted`. An exception in `rule` ends the search, and
     reaches you with the best solution so far as its attribute `solution`. The OSError for a trace that can't be written
     to the end has that attribute too.
@@ -80,18 +95,23 @@ def solve(
         time_limit = DEFAULT_TIME_LIMIT
     style = None if schedule is None else validate.choice(schedule, "schedule", SCHEDULES)
     now = now_of(problem, now)
-    ticks, initial_solution = ticks_and_initial(problem, initial, now, rule)
-    routes, choices = routing_of(initial_solution, ticks), choices_of(initial_solution, ticks)
+    options = Replanning.checked(problem, driver_change_cost, time_change_cost, tolerance, keep_served, keep_loads)
+    start = Start.of(problem, initial, now, rule, options)
+    routes, choices = routing_of(start.initial, start.ticks), choices_of(start.initial, start.ticks)
     job = Job(time_limit, iterations, int(seed), solver, routes, trace, choices)
     report = callback or (lambda progress: False)
     with reraising_rule_errors():
+        start, job, is_interrupted = start.with_needed_lateness(job, report, started)
         if executor is not None or jobs > 1:
             with as_executor(executor) as job_executor:
-                result = cooperate(ticks, job, jobs, report, job_executor, started)
+                result = cooperate(start.ticks, job, jobs, report, job_executor, started)
         else:
-            result = search(ticks, job, report, started)
-    answer, error = _answer(ticks, result, job, style)
-    solution = solution_with_problem(problem, dataclasses.replace(answer, now=now, elapsed=time.monotonic() - started))
+            result = search(start.ticks, job, report, started)
+    result = dataclasses.replace(result, interrupted=result.interrupted or is_interrupted)
+    answer, error = _answer(start.ticks, result, job, style)
+    answer = start.compared(result.routes, answer)
+    start.warn_of_moved_loads(result.routes)
+    solution = solution_with_problem(problem, dataclasses.replace(answer, elapsed=time.monotonic() - started))
     if error:
         vars(error)["solution"] = solution
         raise error

@@ -104,6 +104,7 @@ def check(problem: Problem, solution: SolutionParts, *, rule: RuleFunction | Non
                     total, cost_faults, times = compact_total, [], compact.times
 
         late_notes = [f"the day runs late: {excuse}" for excuse in excuses]
+        late_notes += late.kept_notes(case, times)
         if solution.now is not None:
             late_notes.append(f"what had started by {solution.now} is taken as a fact")
         for number, route in case.routes.items():

@@ -113,6 +113,9 @@ class Case:
             if route.vehicle in self.vehicles:
                 self._adapt_to_vehicle(self.vehicles[route.vehicle], route)
 
+        self._late_vehicles: dict[int, Vehicle] = {}
+        self._open_late_bounds()
+
         self.handovers: list[tuple[str, str, str]] = []
         """Each hand-over is a shipment's pickup, the stop that drops the shipment, and the stop that collects it.
         `transfers.transfer_faults` fills the list."""
@@ -147,6 +150,19 @@ class Case:
         else:
             self.transfer_points[visit.id] = facility.id
         return replace(stop, id=visit.id)
+
+    def _open_late_bounds(self) -> None:
+        """Lets the last window of each visit that the solution lists as `late` never close. If the solution has a
+        `now`, each route that is `late` loses the close of its shift and its `max_duration` too.
+        """
+        for visit in (self.visits[name] for name in self.solution.late if name in self.visits):
+            last = max(visit.windows, key=lambda window: math.inf if window[1] is None else window[1])
+            self.visits[visit.id] = replace(visit, windows=[(last[0], None) if w == last else w for w in visit.windows])
+        for number, route in self.routes.items():
+            if route.late and self.solution.now is not None and (vehicle := self.vehicles.get(route.vehicle)):
+                if vehicle.return_due is None:  # Its idle time still ends with its shift.
+                    vehicle = replace(vehicle, return_due=vehicle.shift[1], late_return_cost=0)
+                self._late_vehicles[number] = replace(vehicle, shift=(vehicle.shift[0], None), max_duration=None)
 
     def _adapt_to_vehicle(self, vehicle: Vehicle, route: Route) -> None:
         """Gives the route's visits the service and set-up times for the vehicle's type.
@@ -231,7 +247,7 @@ class Case:
         return cut
 
     def vehicle(self, number: int) -> Vehicle:
-        return self.vehicles[self.routes[number].vehicle]
+        return self._late_vehicles.get(number) or self.vehicles[self.routes[number].vehicle]
 
     def is_timed(self, number: int) -> bool:
         """Returns whether the solution states the times of the route's departure, its return and all its stops."""

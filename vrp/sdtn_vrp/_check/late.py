@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact, is_break, is_departure, is_return
+from sdtn_vrp._check.case import INFINITY, Case, Event, Times, exact, is_break, is_departure, is_return, text
 from sdtn_vrp._check.driving import driving_by_leg, stated_rests
 from sdtn_vrp._check.loads import excess_on, heavy_legs, load_faults
 from sdtn_vrp._check.resources import waiting_lags
@@ -338,3 +338,20 @@ def eased_rules(case: Case, rules: Rules, placing: Placing, rest_lags: Sequence[
             must_be_exact = isinstance(event, str) and not stops_may_be_sooner
             windows[event] = [*rules.windows[event], (time if must_be_exact else closing, time)]
     return replace(rules, windows=windows, legs=list(map(eased_leg, rules.legs)), lags=list(map(eased, rules.lags)))
+
+
+def kept_notes(case: Case, times: Times) -> Iterator[str]:
+    """Yields a note for each bound that a visit or a route passes because the solution lists it as `late`."""
+    listed = set(case.solution.late)
+    for visit in (visit for visit in case.problem.visits if visit.id in listed and visit.id in times):
+        legs = case.legs_of(case.route_of[visit.id]) if case.problem.setup_in_windows else []
+        setup = sum(leg.setup for leg in legs if leg.target == visit.id)
+        if (excess := times[visit.id] - setup - max(high for _, high in map(case.bounds, visit.windows))) > 0:
+            yield f"visit {visit.id} is kept although it starts {text(excess)} past its last window"
+    for number, route in case.routes.items():
+        if route.late and case.solution.now is not None:
+            vehicle, start, end = case.vehicles[route.vehicle], times[number, "start"], times[number, "end"]
+            if (excess := end - case.bounds(vehicle.shift)[1]) > 0:
+                yield f"{case.route_label(number)} keeps its visits, and returns {text(excess)} after its shift"
+            if (excess := end - start - case.bounds((None, vehicle.max_duration))[1]) > 0:
+                yield f"{case.route_label(number)} keeps its visits, and lasts {text(excess)} beyond its max_duration"

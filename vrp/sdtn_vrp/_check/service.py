@@ -22,6 +22,7 @@ def naming_faults(case: Case) -> Iterator[str]:
     counts = Counter(stop.id for route in case.routes.values() for stop in route.visits)
     counts.update(case.solution.unassigned)
     yield from (f"there is no visit {name}" for name in counts if name not in case.visits)
+    yield from (f"there is no visit {name} to be late" for name in case.solution.late if name not in case.visits)
     yield from (f"visit {name} is listed {count} times" for name, count in counts.items() if count > 1)
     pickups = {shipment.pickup for shipment in case.problem.shipments}
     for stop in (stop for route in case.routes.values() for stop in route.visits if stop.drop or stop.collect):

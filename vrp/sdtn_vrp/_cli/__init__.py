@@ -11,6 +11,7 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from sdtn._cli.command import (
     INTERRUPTED,
@@ -45,6 +46,8 @@ from sdtn_vrp._roads.osrm import RoadsError
 from sdtn_vrp._solution import Solution
 from sdtn_vrp._solve import check_jobs, solve
 from sdtn_vrp._timing.schedule import SCHEDULES
+
+_REPLANNING = ("driver_change_cost", "time_change_cost", "tolerance", "keep_served", "keep_loads")
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
@@ -129,6 +132,8 @@ def _solve_and_deliver(arguments: argparse.Namespace) -> int:
     check_jobs(arguments.jobs, arguments.scheduler is not None)
     if arguments.now is not None and not arguments.initial:
         raise ValueError("--now needs --initial, the solution that tells what has started")
+    if not arguments.initial and (name := next((key for key in _REPLANNING if getattr(arguments, key)), None)):
+        raise ValueError(f"--{name.replace('_', '-')} needs --initial, the solution that tells what should stay")
     problem = _read(arguments)
     if arguments.fewest_vehicles:
         problem = dataclasses.replace(problem, fewest_vehicles=True)
@@ -138,7 +143,7 @@ def _solve_and_deliver(arguments: argparse.Namespace) -> int:
     if arguments.save_problem:
         _formats.write(problem, arguments.save_problem)
     options = {key: getattr(arguments, key) for key in ("time_limit", "iterations", "seed", "solver", "jobs", "trace")}
-    options |= {"schedule": arguments.schedule, "now": arguments.now}
+    options |= {key: getattr(arguments, key) for key in ("schedule", "now", *_REPLANNING)}
     solution = None
     try:
         with executor_at(arguments.scheduler) as executor, progress_display(arguments.quiet) as callback:
@@ -252,6 +257,20 @@ def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N")
 
 
+def _add_replanning(parser: argparse.ArgumentParser) -> None:
+    """Adds the options that keep the result near to the initial solution."""
+    # These abbreviations of older options would have become ambiguous.
+    hidden: dict[str, Any] = {"default": argparse.SUPPRESS, "help": argparse.SUPPRESS}
+    parser.add_argument("--ti", "--tim", "--time", "--time-", dest="time_limit", type=amount, **hidden)
+    parser.add_argument("--d", dest="decimals", type=at_least(0), **hidden)
+    group = parser.add_argument_group("with --initial")
+    group.add_argument("--driver-change-cost", type=amount, default=0, metavar="C", help="for a visit's other driver")
+    group.add_argument("--time-change-cost", type=amount, default=0, metavar="C", help="for each unit that it moves")
+    group.add_argument("--tolerance", type=_time, default=0, metavar="T", help="by which a start may move for free")
+    group.add_argument("--keep-served", action="store_true", help="serve its visits, even past their windows")
+    group.add_argument("--keep-loads", action="store_true", help="a demand stays on the vehicle that has left with it")
+
+
 def _add_splitting(parser: argparse.ArgumentParser, domains: int) -> None:
     """Adds the options that split each window into several pieces. `domains` is the default number of pieces."""
     parser.add_argument(
@@ -278,6 +297,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this Dask cluster")
     command.add_argument("--initial", type=input_path, metavar="SOLUTION", help="a solution to improve or repair")
     command.add_argument("--now", type=_time, metavar="T", help="such as 510 or 08:30; what has started by then stays")
+    _add_replanning(command)
     command.add_argument("--schedule", choices=SCHEDULES, help="default: one of least cost")
     command.add_argument(
         "--out",

@@ -14,7 +14,7 @@ MOST_LABELLED_VISITS = 60  # With more visits, their names would hide each other
 ROUTE_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22", "#7f7f7f")
 LINK, WINDOW, LATE, RELOAD = "#c2185b", "#8fa3ad", "#d32f2f", "#37474f"
 RIDE, LOAD, HANDOVER, RUSH = "#00796b", "#d9dee1", "#5e35b1", "#e8a08a"
-LOADING = "#78909c"
+LOADING, CHANGE = "#78909c", "#00a0c8"
 RESOURCE_HEIGHT = 0.7  # The lanes of a resource together take this share of its row.
 # The labels on a time axis may lie so many seconds apart.
 TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
@@ -45,6 +45,7 @@ PENS = {
     "reload": Pen(RELOAD, 1 / 3),
     "rest": Pen("#6fb3d2", 1 / 4.5),
     "break": Pen("#f2c14e", 1 / 6),
+    "moved": Pen(CHANGE, 1 / 22),
     "lateness": Pen(LATE, 1 / 22),
     "earliness": Pen("#ef8f00", 1 / 22),
 }
@@ -57,6 +58,7 @@ MARKS = {
     "pickup": Mark(RIDE, "^", "triangle-up-open"),
     "delivery": Mark(RIDE, "v", "triangle-down-open"),
     "alternative": Mark(WINDOW, ".", "circle"),
+    "changed": Mark(CHANGE, "D", "diamond-open"),
     "left out": Mark(LATE, "x", "x-thin-open"),
 }
 

@@ -131,6 +131,13 @@ function drawTimeline(shown) {
     if (paths.length) traces.push(lines(kind, paths, { color, width: 1 }, { opacity: Math.min(Math.max(20 / paths.length, 0.15), 1) }));
   }
   const stops = stopsOf(shown);
+  const changed = stops.filter((stop) => stop.isChanged);
+  if (changed.length) {
+    traces.push({
+      name: "changed", x: changed.map((stop) => stop.time), y: changed.map((stop) => rowOf.get(stop.route)), mode: "markers",
+      hoverinfo: "skip", marker: { color: data.changes.colour, symbol: "diamond", size: 9, line: { color: "white", width: 1 } },
+    });
+  }
   traces.push(spots(stops, (stop) => [stop.time, rowOf.get(stop.route)], { opacity: 0, size: 18 }, isFew && stops.length <= 150, "top center"));
   const column = (x0, x1, more) => ({ x0, x1, y0: 0, y1: 1, yref: "paper", layer: "below", ...more });
   const shapes = data.traffic.periods.map(([start, end, lost]) =>
@@ -192,6 +199,9 @@ async function start() {
   fill(document.querySelector("#out table"), data.out.map((visit) => [visit.id, visit.reason]));
   byId("out-link").textContent = `${data.out.length} left out`;
   byId("out").hidden = byId("out-link").hidden = !data.out.length;
+  fill(document.querySelector("#changes table"), data.changes.texts);
+  byId("changes-link").textContent = `${data.changes.texts.length} changed`;
+  byId("changes").hidden = byId("changes-link").hidden = !data.changes.texts.length;
   map.hidden = !data.stretch;
   await choose(null);
   for (const plot of data.stretch ? [map, timeline] : [timeline]) {

@@ -52,6 +52,8 @@ def _facts(view: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]
 
     if row.get("description"):
         yield "description", row["description"]
+    if step.what == "visit" and (change := view.change_of(row["id"])):
+        yield "changed", change
     yield "route", f"{row['route']}, {row['vehicle']}"
     if row.get("driver"):
         yield "driver", row["driver"]
@@ -113,6 +115,7 @@ def _routes(view: SolutionView) -> list[dict[str, Any]]:
         )
         facts = list(_facts(view, step, row, [] if step.visit is None else mates[step.visit]))
         stop = {"id": row["id"], "time": (row["start"] + row["end"]) / 2, "place": place, "facts": facts}
+        stop["isChanged"] = step.what == "visit" and row["id"] in view.changes
         routes[row["route"] - 1]["stops"].append(stop)
     return routes
 
@@ -169,6 +172,7 @@ def _data(view: SolutionView) -> dict[str, Any]:
         "routes": _routes(view),
         "filters": {"day": list(_days(view).items()), "driver": list(_drivers(view).items())},
         "out": out,
+        "changes": {"colour": look.CHANGE, "texts": [(name, view.change_of(name)) for name in view.changes]},
         "resources": [{"name": look.label(name), "bars": bars} for name, bars in view.bars().items()],
         "pens": look.PENS,
         "joins": [

@@ -1,5 +1,5 @@
 """Writes the report that `sdtn-vrp solve` prints: a table for each route, the use of resources, the drivers and series,
-the visits left out, and the cost.
+the visits left out, the changes, and the cost.
 """
 
 import itertools
@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from sdtn._io.terminal import printable
 from sdtn_vrp._base.records import Ints
-from sdtn_vrp._display.solution_view import SolutionView
+from sdtn_vrp._display.solution_view import SolutionView, change_text
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import stakes, stakes_lost
 from sdtn_vrp._model.clock import zone_name
@@ -119,8 +119,9 @@ class _Report:
         returns = f"{'ends' if vehicle.end is None else 'returns'} at {self.clock(route.end)}"
         if self.problem_clock.is_date(route.end or 0):
             returns += f" {zone_name(self.problem_clock.zone)}"
+        late = ", past its limit" if route.late else ""
         driven = f", after driving for {self.reported.length(0, sum(drives))}" if drives else ""
-        return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{notes}"
+        return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{notes}{late}"
 
     def times(self, stop: Stop) -> list[str]:
         """Returns the cells with a stop's earliest and latest start, preceded by its start if the table has that
@@ -242,6 +243,12 @@ def solution_lines(problem: Problem, solution: SolutionParts) -> Iterator[str]:
     yield from _series_lines(problem, solution)
     for name in solution.unassigned:
         yield printable(f"Left out: {name}: {solution.reasons.get(name, '')}")
+    for name, change in solution.changes.items() if solution.shows_changes else ():
+        yield printable(f"Changed: {name}: {change_text(problem, change)}")
+    if solution.shows_changes:
+        visits = f"{len(solution.changes)} visit{'' if len(solution.changes) == 1 else 's'}"
+        late = f"; {len(solution.late)} kept although late" if solution.late else ""
+        yield f"Changes cost {solution.change_cost:.10g} more: {visits} changed{late}"
     out = stakes_lost(problem, set(solution.unassigned))
     needed = len({stake.ids[0] for stake in stakes(problem).values()})
     routes = f"{len(solution.routes)} route{'' if len(solution.routes) == 1 else 's'}"

@@ -19,7 +19,8 @@ from sdtn_vrp._base.travel import NO_ROAD
 from sdtn_vrp._display.look import RESOURCE_HEIGHT, label
 from sdtn_vrp._model import Problem
 from sdtn_vrp._model.alternatives import needless_alternatives, stakes
-from sdtn_vrp._model.solution import SolutionParts, Stop
+from sdtn_vrp._model.dates import clock_of
+from sdtn_vrp._model.solution import Change, SolutionParts, Stop
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import Step, itinerary
 from sdtn_vrp._ticks.solutions import routing_of_solution
@@ -65,8 +66,8 @@ def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionPart
     """Returns the routes that are in use, as indices and as a solution that has all its times and its cost.
 
     A solution that lacks any of those gets the default schedule. Raises ValueError if the routes don't fit the problem.
-    They must have a schedule without their breaks and rests, unless the solution has a `now`, since what has really
-    happened may break any bound. The stated times are never tested.
+    They must have a schedule without their breaks and rests, unless the solution has a `now` or lists late visits,
+    since those may break a bound. The stated times are never tested.
     """
     always_driving = {vehicle.id for vehicle in ticks.problem.vehicles if vehicle.drives_empty}
     routes = [route for route in solution.routes if route.visits or route.vehicle in always_driving]
@@ -74,7 +75,7 @@ def _timed(ticks: Ticks, solution: SolutionParts) -> tuple[Routing, SolutionPart
     routing = routing_of_solution(ticks, solution)
     stop_counts = [sum(len(stop.drop) + len(stop.collect) or 1 for stop in route.visits) for route in routes]
     fits = [len(visits) for _, visits in routing] == stop_counts
-    if fits and solution.now is None:
+    if fits and solution.now is None and not solution.late:
         net = Timetable(ticks, routing).net
         # A leg without a road takes NO_ROAD, so it shows as a huge time.
         fits = net.solve() and net.earliest_schedule().max(initial=0) < NO_ROAD // 2
@@ -118,6 +119,21 @@ def _in_lanes(holds: list[tuple[int, int, int]], scale: int) -> list[Bar]:
     ]
 
 
+def change_text(problem: Problem, change: Change) -> str:
+    """Returns a change in words, such as "from ann to ben; moved from 09:00 to 09:40"."""
+    clock = clock_of(problem)
+    old_start, start = ("" if time is None else clock.text(time) for time in (change.old_start, change.start))
+    is_same_id = change.old_vehicle == change.vehicle
+    words = {
+        "new": f"new, on {change.vehicle} at {start}",
+        "out": f"out, was on {change.old_vehicle}" + (f" at {old_start}" if old_start else ""),
+        "alternative": "in place of an alternative",
+        "driver": f"to another {change.vehicle}" if is_same_id else f"from {change.old_vehicle} to {change.vehicle}",
+        "moved": f"moved from {old_start} to {start}",
+    }
+    return "; ".join(words.get(word, word) for word in change.what)
+
+
 class SolutionView:
     """A `SolutionView` is a solution with all its times, ready to be shown.
 
@@ -141,12 +157,18 @@ class SolutionView:
             if step.visit is not None
         }
         """Maps each stop that is served to its start and its route."""
+        self.changes = solution.changes if solution.shows_changes or solution.now is not None else {}
+        """Has the changes that the picture and the page mark."""
 
     def title(self) -> str:
         count = sum(visit < self.ticks.first_reload for visit in self.start_and_route)
         # Alternatives share one stake, so they count as one visit.
         served = f"{count} of {len(set(stakes(self.problem).values()))} visits on {len(self.routing)} routes"
         return f"{label(self.problem.name, 60) or 'Routes'}: cost {self.solution.cost:.8g}, {served}"
+
+    def change_of(self, name: str) -> str:
+        """Returns in words how the visit with this id has changed, or "" if it has not."""
+        return change_text(self.problem, self.changes[name]) if name in self.changes else ""
 
     def stops(self, route: int) -> Iterator[Step]:
         """Yields the steps of a route's loading, stops and pauses, without its return.
@@ -210,7 +232,8 @@ class SolutionView:
                 yield from (Stroke(kind, route, *span, step.leg) for kind, span in below)
 
     def _times_of(self, visit: int, start: float) -> Iterator[tuple[str, tuple[float, float]]]:
-        """Yields the kind and the span of each stroke below a visit: its windows, and its lateness or earliness.
+        """Yields the kind and the span of each stroke below a visit: its windows, how far it has moved, and its
+        lateness or earliness.
 
         A window without an end is drawn up to the due time. One that spans the whole timeline is not drawn, since it
         would only hide others.
@@ -223,6 +246,9 @@ class SolutionView:
                     "windows",
                     (max(low, self.first_departure), min(high, 2 * self.last_return - self.first_departure)),
                 )
+        change = self.changes.get(ticks.visits[visit].id)
+        if change and "moved" in change.what and change.old_start is not None:
+            yield "moved", (min(change.old_start, start), max(change.old_start, start))
         if (due := self.due(visit) / ticks.scale) < start:
             yield "lateness", (due, start)
         if (wanted := ticks.visits[visit].wanted_from) is not None and start < wanted:
@@ -267,6 +293,7 @@ class SolutionView:
             "pickup": {ride[0] for ride in rides},
             "delivery": {ride[1] for ride in rides},
             "alternative": set(range(ticks.first_reload)).difference(self.start_and_route, self.left_out),
+            "changed": {ticks.index[name] for name in self.changes if name in ticks.index}.difference(self.left_out),
             "left out": set(self.left_out),
         }
         places = {

@@ -10,13 +10,16 @@ from functools import cached_property
 import sdtn
 from sdtn_vrp._base.records import TickLink
 from sdtn_vrp._model import Problem, validate
+from sdtn_vrp._model.replanning import Replanning
 from sdtn_vrp._model.rule import RuleFunction
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.words import listed, quoted, suggestion
+from sdtn_vrp._replanning import Start
 from sdtn_vrp._search.compiled import Editor
 from sdtn_vrp._search.driver.run import load_visits
 from sdtn_vrp._search.driver.tables import Tables, price_above_any_cost
-from sdtn_vrp._timing.initial import ticks_and_initial
+from sdtn_vrp._ticks.solutions import routing_of_solution
+from sdtn_vrp._timing.choices import choices_of
 
 _FINE = 10**6  # A cost is rounded to one of this many parts of a tick.
 
@@ -46,7 +49,8 @@ class Setting:
     """Holds what never changes in a plan, which it therefore shares with its copies.
 
     `initial` is the solution to start from: `solution`, or else one made of the vehicles' own initial routes. `now` is
-    the present time if that solution is already being driven, and otherwise None.
+    the present time if that solution is already being driven, and otherwise None. `options` are those for planning
+    anew.
     """
 
     def __init__(
@@ -56,9 +60,14 @@ class Setting:
         solver: str,
         now: float | None,
         rule: RuleFunction | None,
+        options: Replanning,
     ) -> None:
-        ticks, self.initial = ticks_and_initial(problem, solution, now, rule)
-        self.rule = rule
+        start = Start.of(problem, solution, now, rule, options)
+        if options.keep_served:
+            routes, choices = routing_of_solution(start.ticks, start.initial), choices_of(start.initial, start.ticks)
+            start = start.with_given_lateness(routes, choices)
+        ticks, self.initial, self.start = start.ticks, start.initial, start
+        self.rule, self.options = rule, options
         self.problem, self.ticks, self.solver, self.now = problem, ticks, solver, now
         self.tables, self.ids = Tables(ticks, is_for_search=False), tuple(ticks.index)
         self.total_importance = self.tables.total_importance

@@ -285,5 +285,9 @@ def write_solution(solution: Solution, path: PathLike, problem: Problem, format:
     Without a `format`, a name that ends in .sol, .csv or .geojson gets that format, and any other name gets our JSON.
     """
     format = solution_format(path, problem, format)
+    if format in _ID_CHECKS and (solution.late or any(route.late for route in solution.routes)):
+        warnings.warn(
+            f"the format {format} can't say what is kept although late, so check will refuse it", stacklevel=2
+        )
     parts = _without_times(solution, problem) if format == "sol" else solution
     writing.write_text(path, _WRITERS[format](parts, problem))

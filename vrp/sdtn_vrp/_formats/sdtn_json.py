@@ -38,11 +38,11 @@ from sdtn_vrp._model.clock import Clock
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.people import MAXIMA
 from sdtn_vrp._model.records import INSTANT, Meaning
-from sdtn_vrp._model.solution import Route, SolutionParts, Stop
+from sdtn_vrp._model.solution import Change, Route, SolutionParts, Stop
 from sdtn_vrp._model.time_fields import NESTED_RECORDS, Times, changed_times
 
 _PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"  # A file's "format" is one of these, a slash and a version.
-_NEWEST_VERSIONS = {_PROBLEM: 4, _SOLUTION: 3}
+_NEWEST_VERSIONS = {_PROBLEM: 4, _SOLUTION: 4}
 _TABLES = ["locations", "distances", "durations"]
 # These top-level keys each hold a list of records of the given class.
 _RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
@@ -250,7 +250,7 @@ def _rest(item: Any, place: str) -> Stop:
 
 def _route(item: Any, place: str) -> Route:
     """Reads one entry of a solution's "routes"."""
-    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks", "rests"])
+    route = strict_json.fields(item, place, ["vehicle", "visits"], ["start", "end", "breaks", "rests", "late"])
     breaks = strict_json.items(route.get("breaks") or [], f"{place}.breaks")
     return Route(
         validate.name(route["vehicle"], f"{place}.vehicle"),
@@ -262,15 +262,24 @@ def _route(item: Any, place: str) -> Route:
         validate.optional(route.get("end"), f"{place}.end"),
         tuple(_stop(stop, where, ()) for where, stop in breaks),
         tuple(_rest(item, where) for where, item in strict_json.items(route.get("rests") or [], f"{place}.rests")),
+        validate.flag(route.get("late") or False, f"{place}.late"),
     )
+
+
+def _change(item: Any, place: str) -> tuple[str, Change]:
+    """Reads one entry of a solution's "changes", and returns the visit's id with it."""
+    keys = strict_json.fields(item, place, ["id", "what"], ["old_vehicle", "old_start", "vehicle", "start"])
+    old_vehicle, vehicle = (keys.get(k) and validate.name(keys[k], f"{place}.{k}") for k in ("old_vehicle", "vehicle"))
+    old_start, start = (validate.optional(keys.get(key), f"{place}.{key}") for key in ("old_start", "start"))
+    what = validate.names(keys["what"], f"{place}.what", f"{place}.what")
+    return validate.name(keys["id"], f"{place}.id"), Change(what, old_vehicle, old_start, vehicle, start)
 
 
 def read_solution(document: Any) -> SolutionParts:
     """Returns the solution in a document of our format, without comparing it with any problem."""
     _check_format(document, _SOLUTION)
-    parts = strict_json.fields(
-        document, "the top level", ["routes"], ["format", "cost", "unassigned", "reasons", "now"]
-    )
+    optional = ["format", "cost", "unassigned", "reasons", "now", "late", "change_cost", "changes"]
+    parts = strict_json.fields(document, "the top level", ["routes"], optional)
     reasons = parts.get("reasons") or {}
     if not isinstance(reasons, dict):
         raise ValueError(f"reasons: expected an object, not {strict_json.shown(reasons)}")
@@ -282,6 +291,10 @@ def read_solution(document: Any) -> SolutionParts:
         validate.optional(parts.get("cost"), "cost"),
         {visit: str(reason) for visit, reason in reasons.items()},
         now=validate.optional(parts.get("now"), "now"),
+        late=validate.names(parts.get("late") or (), "late", "a late visit"),
+        change_cost=validate.number(parts.get("change_cost") or 0, "change_cost", 0),
+        changes=dict(_change(item, place) for place, item in strict_json.items(parts.get("changes") or [], "changes")),
+        shows_changes="changes" in parts,
     )
 
 
@@ -294,20 +307,23 @@ def _route_entry(route: Route, version: int) -> dict[str, Any]:
         visits.append({key: getattr(stop, key) for key in stop_keys})
     breaks = {"breaks": [{"id": stop.id, "start": stop.start} for stop in route.breaks]} if route.breaks else {}
     rests = {"rests": [{"start": stop.start} for stop in route.rests]} if route.rests else {}
-    return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks | rests
+    late = {"late": True} if route.late else {}
+    return {"vehicle": route.vehicle, "start": route.start, "end": route.end, "visits": visits} | breaks | rests | late
 
 
 def write_solution(solution: SolutionParts, problem: Problem) -> str:
     """Returns the solution as JSON text in our format.
 
-    The version is 3 if a route has a rest or a reload. Otherwise it is 1 if the problem fits version 1, every start is
-    the earliest and there is no `now`, and 2 if not.
+    The version is 4 if it states changes or lateness, and 3 if a route has a rest or a reload. Otherwise it is 1 if the
+    problem fits version 1, every start is the earliest and there is no `now`, and 2 if not.
     """
     has_later_start = any(stop.earliest not in (None, stop.start) for route in solution.routes for stop in route.visits)
     version = 2 if has_later_start or solution.now is not None else min(_version(problem), 2)
     reload_ids = {point.id for point in problem.reloads}
     if any(route.rests or any(stop.id in reload_ids for stop in route.visits) for route in solution.routes):
         version = 3
+    if solution.shows_changes or solution.late or any(route.late for route in solution.routes):
+        version = 4
     document: dict[str, Any] = {"format": f"{_SOLUTION}/{version}", "cost": solution.cost}
     if solution.now is not None:
         document["now"] = solution.now
@@ -315,4 +331,7 @@ def write_solution(solution: SolutionParts, problem: Problem) -> str:
         "unassigned": solution.unassigned,
         "routes": [_route_entry(route, version) for route in solution.routes],
     }
+    if version == 4:
+        changes = [{"id": name} | vars(change) for name, change in solution.changes.items()]
+        document |= {"late": solution.late, "change_cost": solution.change_cost, "changes": changes}
     return dump(document | ({"reasons": dict(solution.reasons)} if solution.reasons else {}))

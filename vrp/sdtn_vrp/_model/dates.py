@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from sdtn_vrp._model import validate
 from sdtn_vrp._model.clock import DAY, LAST_DATE, SECONDS_IN, Clock, ClockTime, in_unit, seconds_of, zone_name
-from sdtn_vrp._model.records import INSTANT, Meaning, ProblemParts, set_fields
+from sdtn_vrp._model.records import INSTANT, LIMIT, Meaning, ProblemParts, set_fields
 from sdtn_vrp._model.time_fields import RECORD_LISTS, Times, changed_times, records_of, times_of
 from sdtn_vrp._model.traffic import Traffic
 
@@ -220,6 +220,12 @@ def instant_in(problem: ProblemParts, time: float | str | None, place: str) -> f
     """
     checked_time = validate.optional_time(time, place)
     number: float | None = Calendar(problem).to_numbers(None, place, INSTANT, (checked_time,))[0]
+    return number
+
+
+def length_in(problem: ProblemParts, length: float | str, place: str) -> float:
+    """Returns a length of time that is given apart from the problem, such as "00:15", as a number in its unit."""
+    number: float = Calendar(problem).to_numbers(None, place, LIMIT, (validate.time(length, place, 0),))[0]
     return number
 
 

@@ -1,5 +1,6 @@
 """Defines `Problem`, which gathers the records of a routing problem and checks them as a whole when it is made."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -171,6 +172,15 @@ class Problem(ProblemParts):
         counts = f"{len(self.visits)} visits, {len(self.links)} links, {len(self.vehicles)} kinds of vehicle"
         counts += f", {len(self.shipments)} shipments" if self.shipments else ""
         return f"<sdtn_vrp.Problem {self.name!r}: {counts}>"
+
+
+def altered(problem: Problem, **values: Any) -> Problem:
+    """Returns a shallow copy of the problem with these fields or private attributes set. It is for internal use, since
+    nothing is checked.
+    """
+    problem_copy = copy.copy(problem)
+    set_fields(problem_copy, **values)
+    return problem_copy
 
 
 def _from_keys(values: Any, kind: type, place: str) -> tuple[Any, ...]:

@@ -5,7 +5,6 @@ extra cost that is not negative.
 """
 
 import contextlib
-import copy
 import functools
 import math
 import numbers
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from sdtn._io.strict_json import shown
-from sdtn_vrp._model.problem import Problem
+from sdtn_vrp._model.problem import Problem, altered
 from sdtn_vrp._model.words import labelled, listed
 
 RuleFunction = Callable[[Any, Any], Any]
@@ -119,9 +118,7 @@ def with_rule(problem: Problem, function: RuleFunction | None) -> Problem:
     """
     if function is None or not isinstance(problem, Problem):
         return problem
-    problem_copy = copy.copy(problem)
-    object.__setattr__(problem_copy, "_rule", Rule(function, problem))
-    return problem_copy
+    return altered(problem, _rule=Rule(function, problem))
 
 
 @contextlib.contextmanager

@@ -5,6 +5,7 @@ A solution may also come from a file. A time or a cost that the file does not st
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sdtn_vrp._model.records import Break, Vehicle
 
@@ -47,6 +48,7 @@ class Route:
     - `breaks` are all of the vehicle's breaks, or those that a solution file lists. A break that is skipped starts
       before the departure or after the return.
     - `rests` are the rests that the route's driving needs, each with the id "rest".
+    - `late` is true if `keep_served` has made the vehicle return after its shift, or last beyond its `max_duration`.
     """
 
     vehicle: str
@@ -55,6 +57,24 @@ class Route:
     end: float | None = None
     breaks: Sequence[Stop] = ()
     rests: Sequence[Stop] = ()
+    late: bool = field(default=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Change:
+    """A `Change` says how one visit differs from the initial solution.
+
+    - `what` has one or more of these words: "new", "out", "driver" for another driver, "moved" for a start that has
+      moved beyond the tolerance, and "alternative" if the visit takes the place of one of its alternatives.
+    - `old_vehicle` and `old_start` are those in the initial solution, and `vehicle` and `start` the present ones. Each
+      is None where the visit is not served, or has no stated time.
+    """
+
+    what: tuple[str, ...]
+    old_vehicle: str | None = None
+    old_start: float | None = None
+    vehicle: str | None = None
+    start: float | None = None
 
 
 def missed_breaks(vehicle: Vehicle, route: Route) -> list[Break]:
@@ -88,6 +108,18 @@ class SolutionParts:
     """This is true if times are cut down to whole numbers and each route's cost is rounded, as in VROOM's answers."""
     elapsed: float = field(default=0, repr=False, compare=False)
     """`solve` took this many seconds."""
+    late: Sequence[str] = field(default=(), repr=False)
+    """These are the ids of the visits that `keep_served` lets start past their last window."""
+    change_cost: float = field(default=0, repr=False, compare=False)
+    changes: Mapping[str, Change] = field(default_factory=dict, repr=False, compare=False)
+    """This maps the id of each visit that differs from the initial solution to its `Change`."""
+    shows_changes: bool = field(default=False, repr=False, compare=False)
+    """This is true if an option for planning anew was given. The outputs then state the changes."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restores a pickled solution. One that was pickled without `changes` gets none."""
+        vars(self).update({"changes": {}} | state)
 
 
-Stop.__module__ = Route.__module__ = "sdtn_vrp._solution"  # Pickles name that module, wherever these are defined.
+# Pickles name this module, wherever these are defined.
+Stop.__module__ = Route.__module__ = Change.__module__ = "sdtn_vrp._solution"

@@ -1,4 +1,5 @@
-"""The rule for costs that depend on who serves a visit: its `cost_by_driver`, and the drivers of a series.
+"""The rule for costs that depend on who serves a visit: its `cost_by_driver`, the drivers of a series, and the cost
+of another driver when planning anew.
 
 A *kind* is an index into the problem's `vehicles`. Drivers are numbered by their names. All vehicles of a kind with a
 `count` have the same name, but each of them has another *person* at the wheel, which is what a series counts. Costs are
@@ -6,6 +7,7 @@ in ticks.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -15,6 +17,7 @@ from sdtn_vrp._base.records import Routing
 from sdtn_vrp._model.people import OTHER_DRIVERS
 from sdtn_vrp._model.records import driver_of
 from sdtn_vrp._rules.declaration import FastPath, Notes, ReportedSolution, RouteRule, all_except
+from sdtn_vrp._rules.stability import Stability
 
 UNNAMED = -1  # This stands for every driver that no rule names, so that the search can treat their vehicles alike.
 
@@ -24,6 +27,15 @@ class VisitCosts(NamedTuple):
 
     by_driver: Mapping[int, float]
     otherwise: float
+
+    def raised(self, extra: float, spared: int | None) -> "VisitCosts":
+        """Returns these costs with `extra` added for every driver but the one `spared`, who is listed first."""
+        by_driver = {} if spared is None else {spared: self.by_driver.get(spared, self.otherwise)}
+        by_driver |= {driver: cost + extra for driver, cost in self.by_driver.items() if driver != spared}
+        return VisitCosts(by_driver, self.otherwise + extra)
+
+
+_FREE = VisitCosts({}, 0)
 
 
 class TickSeries(NamedTuple):
@@ -41,10 +53,11 @@ class Drivers(RouteRule):
     driver: tuple[int, ...]  # Holds for each kind the number of its driver, or UNNAMED.
     is_shared: tuple[bool, ...]  # Says for each kind whether its driver also works other kinds.
     costs: Mapping[int, VisitCosts]  # Its keys are the visits that cost something with some driver.
+    own_costs: Mapping[int, VisitCosts]  # These are the problem's, without those for a change of driver.
     series: tuple[TickSeries, ...]  # Holds those series that have a cost or a limit which can bind.
 
     @classmethod
-    def read(cls, ticks: BaseTicks) -> Self:
+    def read(cls, ticks: BaseTicks, stability: Stability) -> Self:
         problem = ticks.problem
         all_series = []
         for series in problem.series:
@@ -55,18 +68,29 @@ class Drivers(RouteRule):
         priced = {k: visit.cost_by_driver for k, visit in enumerate(problem.visits) if visit.cost_by_driver}
         priced = {visit: costs for visit, costs in priced.items() if any(costs.values())}
         shared = {vehicle.driver for vehicle in problem.vehicles if vehicle.driver and all_series}
-        named = shared.union(*priced.values()) - {OTHER_DRIVERS}
-        number = {name: k for k, name in enumerate(sorted(named))}
-        visit_costs = {
+
+        # Number the drivers that any rule names. When planning anew, several of them may have one name.
+        names, promised = shared.union(*priced.values()), set(stability.promised_persons.values())
+        named = {person for person in stability.persons if person[0] in names or person in promised}
+        number = {person: k for k, person in enumerate(sorted(named, key=str))}
+        numbers_by_name = defaultdict[str, list[int]](list)
+        for (name, _), k in number.items():
+            numbers_by_name[name].append(k)
+
+        own_costs = {
             visit: VisitCosts(
-                {number[name]: cost * ticks.scale for name, cost in costs.items() if name != OTHER_DRIVERS},
+                {k: cost * ticks.scale for name, cost in costs.items() for k in numbers_by_name[name]},
                 costs.get(OTHER_DRIVERS, 0) * ticks.scale,
             )
             for visit, costs in priced.items()
         }
-        names = list(map(driver_of, problem.vehicles))
-        drivers = tuple(number.get(name, UNNAMED) for name in names)
-        return cls(drivers, tuple(name in shared for name in names), visit_costs, tuple(all_series))
+        all_costs = own_costs | {
+            visit: own_costs.get(visit, _FREE).raised(stability.driver_cost, number.get(person))
+            for visit, person in stability.promised_persons.items()
+        }
+        drivers = tuple(number.get(person, UNNAMED) for person in stability.persons)
+        is_shared = tuple(name in shared for name, _ in stability.persons)
+        return cls(drivers, is_shared, all_costs, own_costs, tuple(all_series))
 
     def people_in_series(self, routes: Routing) -> Iterable[tuple[TickSeries, int]]:
         """Yields each series with the number of people who serve it on these routes."""
@@ -91,10 +115,10 @@ class Drivers(RouteRule):
         return ""
 
     def cost(self, routes: Routing) -> float:
-        """Returns what the visits and the series cost with the drivers of these routes."""
+        """Returns what the visits and the series cost with the drivers of these routes, apart from any change."""
         costs = [series.driver_cost * max(count - 1, 0) for series, count in self.people_in_series(routes)]
         for kind, stops in routes:
-            visit_costs = (self.costs[stop] for stop in stops if stop in self.costs)
+            visit_costs = (self.own_costs[stop] for stop in stops if stop in self.own_costs)
             costs += [by_driver.get(self.driver[kind], otherwise) for by_driver, otherwise in visit_costs]
         return math.fsum(costs)
 

@@ -30,6 +30,7 @@ class VehicleAtDepot(Vehicle):
     """
 
     planned: Vehicle | None = None  # This has their number and their shift, whether or not they can still leave.
+    route: int | None = None  # If set, this is the single vehicle that drives this route of the initial solution.
 
 
 def as_planned(vehicle: Vehicle) -> Vehicle:

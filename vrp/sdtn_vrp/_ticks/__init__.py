@@ -42,6 +42,7 @@ from sdtn_vrp._rules.rests import Rests
 from sdtn_vrp._rules.setups import Setups
 from sdtn_vrp._rules.shipments import Shipments
 from sdtn_vrp._rules.skills import Skills
+from sdtn_vrp._rules.stability import Stability
 from sdtn_vrp._rules.traffic import Traffic, with_traffic
 from sdtn_vrp._rules.transfers import Transfers, relay_location
 from sdtn_vrp._rules.trips import Trips
@@ -73,6 +74,7 @@ class Ticks(BaseTicks):
     resources: Resources
     breaks: Breaks
     rests: Rests
+    stability: Stability
     drivers: Drivers
     workloads: Workloads
     rates: Rates
@@ -88,8 +90,8 @@ class Ticks(BaseTicks):
         setups, trips = Setups.read(problem, scale), Trips.read(problem, travels)
         base = _base_of(problem, scale, travels, setups, trips)
         loads, traffic = Loads.read(problem, base.index, len(base.reload_stops)), Traffic.read(base)
-        workloads = Workloads.read(base)
-        prices = Prices.read(base, traffic.any_counts_driving_time, workloads)
+        workloads, stability = Workloads.read(base), Stability.read(base)
+        prices = Prices.read(base, traffic.any_counts_driving_time, workloads, stability)
         ticks = cls(
             **vars(base),
             skills=Skills.read(problem, trips.pools),
@@ -108,7 +110,8 @@ class Ticks(BaseTicks):
             resources=Resources.read(base),
             breaks=Breaks.read(base, loads, prices),
             rests=Rests.read(problem, scale),
-            drivers=Drivers.read(base),
+            stability=stability,
+            drivers=Drivers.read(base, stability),
             workloads=workloads,
             rates=Rates.read(problem, scale),
             prices=prices,

@@ -9,6 +9,7 @@ import itertools
 
 from sdtn_vrp._base.records import Routing
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
+from sdtn_vrp._rules.underway import VehicleAtDepot
 from sdtn_vrp._ticks import Ticks
 
 
@@ -43,19 +44,25 @@ def _kinds_of(ticks: Ticks, routes: list[Route]) -> list[int]:
 
     On a day under way, each vehicle that has left is a kind of its own, but keeps the id of its original kind. Its
     route is the one that begins with its first locked visit. If only reloads are locked, its route is one that begins
-    with those reloads, and preferably the one that it had when it left.
+    with those reloads, and preferably the one that it had when it left. A `VehicleAtDepot` that stands for one route of
+    the initial solution gets the route that begins with the same visit.
     """
     vehicles = ticks.problem.vehicles
     # Of the kinds that share an id, the last holds the vehicles that have not left. It is each route's default.
     last_with_id = {vehicle.id: kind for kind, vehicle in enumerate(vehicles)}
     kinds = [last_with_id[route.vehicle] for route in routes]
-    if not ticks.underway.locked_stops:
+    owners = {k: v.initial for k, v in enumerate(vehicles) if isinstance(v, VehicleAtDepot) and v.route is not None}
+    if not (ticks.underway.locked_stops or owners):
         return kinds
     stop_ids = [[stop.id for stop in route.visits if visits_of(ticks, stop)] for route in routes]
     route_by_first_visit = {
         next((name for name in names if name in ticks.index), None): k for k, names in enumerate(stop_ids)
     }
     unclaimed_routes, kinds_with_only_reloads = set(range(len(routes))), []
+    for kind, (first_visit, *_) in owners.items():
+        number = route_by_first_visit.get(first_visit)
+        if number is not None and routes[number].vehicle == vehicles[kind].id:
+            kinds[number] = kind
     for kind, (locks, *_) in ticks.underway.progress.items():
         first = next((ticks.visits[stop].id for stop in locks if stop < ticks.first_reload), None)
         if first is None:

@@ -1,4 +1,4 @@
-"""Checks the arguments `problem`, `initial` and `now`, and turns them into the ticks and the routes to start from.
+"""Checks the arguments `problem`, `initial` and `now`, and turns them into the problem and the routes to start from.
 
 The *ticks* are the problem in integer units and indices. A *kind* is the index of a vehicle. With `now`, the plan is a
 *day under way*: it is being planned anew while it is driven.
@@ -15,8 +15,6 @@ from sdtn_vrp._model.words import listed
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.conflicts import break_outside_shift
-from sdtn_vrp._timing.underway.fallback import with_given
-from sdtn_vrp._timing.underway.locks import ticks_of
 from sdtn_vrp._timing.underway.now import at_time
 
 
@@ -31,10 +29,10 @@ def _check_problem(problem: Problem) -> None:
         raise TypeError(f"expected an sdtn_vrp.Problem, not {problem!r}; sdtn_vrp.read makes one from a file")
 
 
-def ticks_and_initial(
+def problem_and_initial(
     problem: Problem, initial: SolutionParts | None, now: float | None, rule: RuleFunction | None = None
-) -> tuple[Ticks, SolutionParts]:
-    """Returns the problem in ticks, with the user's rule and as it stands at `now`, and the solution to start from.
+) -> tuple[Problem, SolutionParts]:
+    """Returns the problem with the user's rule and as it stands at `now`, and the solution to start from.
 
     If `initial` is None, that solution is made of the vehicles' own `initial` routes.
     """
@@ -46,13 +44,10 @@ def ticks_and_initial(
     advice.warn_of_odd_speeds(problem)
     problem = with_rule(problem, rule)
     initial = initial or SolutionParts([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
-    ticks = ticks_of(with_given(problem if now is None else at_time(problem, initial, now), initial))
-    if now is None:  # On a day under way, a break whose windows are over is not a mistake in the problem.
-        _warn_of_useless_vehicles(ticks)
-    return ticks, initial
+    return problem if now is None else at_time(problem, initial, now), initial
 
 
-def _warn_of_useless_vehicles(ticks: Ticks) -> None:
+def warn_of_useless_vehicles(ticks: Ticks) -> None:
     """Warns once if some vehicles can't be used, because they have a break that can't fit their shift."""
     kinds = (kind for kind, count in enumerate(ticks.count) if count and kind not in ticks.underway.progress)
     if causes := list(filter(None, (break_outside_shift(ticks, kind) for kind in kinds))):

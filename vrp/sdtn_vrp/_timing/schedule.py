@@ -38,7 +38,7 @@ def default_schedule(ticks: Ticks) -> str:
 
     If a compact schedule is among the cheapest, the style "cheapest" gives one that is as compact.
     """
-    if ticks.prices.favours_later or any(ticks.prices.return_penalties):
+    if ticks.prices.favours_later or any(ticks.prices.return_penalties) or ticks.stability.promised_starts:
         return "cheapest"
     if ticks.problem._source:  # The problem was read from a file of VROOM's.
         return ticks.problem._source.schedule
@@ -154,6 +154,7 @@ class _Schedule:
                 self.net.remove_domain(point, -UNBOUNDED, latest[point] - 1)
         elif style == "cheapest":
             self._keep_cost_of(scheduler_times or self._cheapest_times())
+            self._keep_promised_starts()
         else:
             self._keep_lateness()
         if style in ("compact", "cheapest"):
@@ -274,6 +275,20 @@ class _Schedule:
                     self.net.remove_domain(b, -UNBOUNDED, times[b] - 1)
             elif b is not None:
                 self.net.remove_domain(b, -UNBOUNDED, -largest_difference - 1)
+
+    def _keep_promised_starts(self) -> None:
+        """Fixes each visit of the initial solution as near to its start there as the network still allows.
+
+        Raising lower bounds no further than the latest schedule keeps the network feasible, so all are raised at once.
+        """
+        points, promised = self.table.points, self.ticks.stability.promised_starts
+        if starts := {points[visit]: start for visit, start in promised.items() if visit in points}:
+            latest = self.net.latest_schedule().tolist()
+            for point, start in starts.items():
+                self.net.remove_domain(point, -UNBOUNDED, min(start, latest[point]) - 1)
+            earliest = self.net.earliest_schedule().tolist()
+            for point in starts:
+                self.net.set_domains(point, [(earliest[point], earliest[point])])
 
     def _shorten(self, first: int, second: int) -> None:
         """Limits the time from the point `first` to the point `second` to the least that is feasible."""

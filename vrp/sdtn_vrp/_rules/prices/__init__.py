@@ -22,6 +22,7 @@ from sdtn_vrp._base.records import ANY, UNBOUNDED, TickLink
 from sdtn_vrp._model import Break, Vehicle
 from sdtn_vrp._model.solution import Route, Stop
 from sdtn_vrp._rules.declaration import Coupling, FastPath, Notes, ProblemRule, ReportedSolution, all_except
+from sdtn_vrp._rules.stability import Stability
 from sdtn_vrp._rules.workloads import Workloads
 
 _MOST_DIGITS = 12  # The largest rate keeps at most this many digits after its first.
@@ -63,6 +64,7 @@ class Prices(ProblemRule):
     unit: float  # This rate stands for a cost of one.
     due: Mapping[int, int]  # It maps each visit that has a due time to that time.
     penalties: Mapping[int, tuple[StartPenalty, ...]]  # Its keys are the visits whose start may cost something.
+    own_penalties: Mapping[int, tuple[StartPenalty, ...]]  # These are the problem's, without those for a change.
     max_lateness_rate: int  # This is the rate of the largest lateness.
     pay_steps: tuple[tuple[PayStep, ...], ...]  # It has for each vehicle the steps that price its route's duration.
     return_penalties: tuple[tuple[StartPenalty, ...], ...]  # It has for each vehicle the penalties on its return.
@@ -71,7 +73,7 @@ class Prices(ProblemRule):
     exist: bool  # The choice of times can change the cost, or in traffic whether a limit on travel holds.
 
     @classmethod
-    def read(cls, ticks: BaseTicks, counts_driving_time: bool, workloads: Workloads) -> Self:
+    def read(cls, ticks: BaseTicks, counts_driving_time: bool, workloads: Workloads, stability: Stability) -> Self:
         """Returns the prices of a problem.
 
         `counts_driving_time` says that the time which some vehicle really drives in traffic has a cost or a limit.
@@ -84,11 +86,12 @@ class Prices(ProblemRule):
         # Each of these is a (visit, time, is_early, cost of a tick).
         visit_costs = [(k, time, False, weights.lateness * visits[k].lateness_cost) for k, time in due.items()]
         visit_costs += [(k, time, True, visits[k].earliness_cost) for k, time in wanted_from.items()]
+        change_costs = list(stability.start_costs())
         # Each vehicle has a list of (length, cost of each tick by which its route lasts longer).
         pay, return_costs = list(map(_pay_of, vehicles)), list(map(_return_cost, vehicles))
         soft_links = [link for link in ticks.problem.links if link.gap_cost]
         max_lateness_cost = weights.max_lateness if due else 0
-        start_costs = [max_lateness_cost, *(cost for *_, cost in visit_costs)]
+        start_costs = [max_lateness_cost, *(cost for *_, cost in visit_costs + change_costs)]
         start_costs += [link.gap_cost or 0 for link in soft_links for _ in ("low", "high")]
         route_costs = [(cost, count) for steps, count in zip(pay, ticks.count, strict=True) for _, cost in steps]
         route_costs += zip(return_costs, ticks.count, strict=True)
@@ -100,10 +103,6 @@ class Prices(ProblemRule):
         costs = {*start_costs, *(cost for cost, _ in route_costs), *workloads.rates()}
         unit = _unit(costs, total + sum(workloads.rates()), _TIE_BREAKER_DIGITS if workloads.depends_on_times else 0)
 
-        penalties: dict[int, tuple[StartPenalty, ...]] = {}
-        for visit, time, is_early, cost in visit_costs:
-            if rate := round(cost * unit):
-                penalties[visit] = (*penalties.get(visit, ()), StartPenalty(time, is_early, rate, cost))
         pay_steps, return_penalties = [], []
         for kind, (vehicle, steps, return_cost) in enumerate(zip(vehicles, pay, return_costs, strict=True)):
             paid = [PayStep(ticks.of(length), round(cost * unit)) for length, cost in steps if cost]
@@ -119,12 +118,13 @@ class Prices(ProblemRule):
             gaps.append(SoftGap(*ends, *ticks.span((link.min_gap, link.max_gap)), round(cost * unit), cost))
 
         favours_later = any(visits[k].earliness_cost for k in wanted_from) or any(pay_steps) or counts_driving_time
-        favours_later |= bool(gaps)
+        favours_later |= bool(gaps or change_costs)
         prices_breaks = any(pause.miss_cost for vehicle in vehicles for pause in vehicle.breaks)
         return cls(
             unit,
             due,
-            penalties,
+            _by_visit(visit_costs + change_costs, unit),
+            _by_visit(visit_costs, unit),
             round(max_lateness_cost * unit),
             tuple(pay_steps),
             tuple(return_penalties),
@@ -141,10 +141,13 @@ class Prices(ProblemRule):
         return round(before * self.unit), round(after * self.unit)
 
     def cost_of_starts(self, ticks: BaseTicks, starts: Mapping[int, int]) -> float:
-        """Returns the cost of these starts of visits in ticks, which is the user's cost multiplied by `ticks.scale`."""
+        """Returns the cost of these starts of visits in ticks, which is the user's cost multiplied by `ticks.scale`.
+
+        It leaves out the cost of a change from the initial solution.
+        """
         costs = []
         for visit, start in starts.items():
-            for penalty in self.penalties.get(visit, ()):
+            for penalty in self.own_penalties.get(visit, ()):
                 costs.append(penalty.cost * max(penalty.time - start if penalty.is_early else start - penalty.time, 0))
         lateness = (start - self.due[visit] for visit, start in starts.items() if visit in self.due)
         costs.append(ticks.problem.weights.max_lateness * max([0, *lateness]))
@@ -244,6 +247,15 @@ def rest_time(ticks: BaseTicks, vehicle: Vehicle, rests: Sequence[Stop], breaks:
         min(duration, length) for time, duration in spans if any(-length < start - time < duration for start in starts)
     )
     return length * len(starts) - sum(overlaps)
+
+
+def _by_visit(costs: list[tuple[int, int, bool, float]], unit: float) -> dict[int, tuple[StartPenalty, ...]]:
+    """Returns the penalties of each visit for these tuples of a visit, a time, `is_early` and the cost of a tick."""
+    penalties: dict[int, tuple[StartPenalty, ...]] = {}
+    for visit, time, is_early, cost in costs:
+        if rate := round(cost * unit):
+            penalties[visit] = (*penalties.get(visit, ()), StartPenalty(time, is_early, rate, cost))
+    return penalties
 
 
 def _pay_of(vehicle: Vehicle) -> list[tuple[float, float]]:

@@ -26,7 +26,7 @@ from sdtn_vrp._timing.schedule import surplus_cost
 
 _TRIPLES = 50_000  # At most this many triples of locations are tested for a shortcut.
 # These fields of a vehicle don't decide its kind, or do so only through what the ticks derive from them.
-_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description", "driver", "planned")
+_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description", "driver", "planned", "route")
 _UNDIVIDED_VISITS = 10  # A problem with no more visits than this has no pieces, since a ruin takes most of them.
 _LARGEST_PIECE = 4  # A piece has at most this many visits, unless it is one subgroup with shipments.
 _MOST_IMPORTANCE = 2**62  # The sum of all importances may not exceed this, so that it fits in 64 bits.
@@ -322,9 +322,12 @@ def price_above_any_cost(ticks: Ticks) -> float:
 
 
 def _most_people_cost(ticks: Ticks, span: int, longest_legs: dict[Travel, tuple[int, int]]) -> float:
-    """Returns an upper bound in ticks on what the rules on people can cost, if all times lie within this span."""
+    """Returns an upper bound in ticks on what the rules on people and on changes can cost, if all times lie within this
+    span.
+    """
     vehicles, workloads = ticks.problem.vehicles, ticks.workloads
     rates = [*workloads.rates(), *(gap.cost for gap in ticks.prices.gaps)]
+    rates.append(ticks.stability.time_cost * len(ticks.stability.promised_starts))
     costs = [series.driver_cost * len(series.visits) for series in ticks.drivers.series]
     costs += [max([otherwise, *by_driver.values()]) for by_driver, otherwise in ticks.drivers.costs.values()]
     for vehicle, count, late in zip(vehicles, ticks.count, ticks.prices.return_penalties, strict=True):

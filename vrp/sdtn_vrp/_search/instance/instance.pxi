@@ -75,7 +75,7 @@ cdef class Instance(Memory):
         self.data.has_route_rules, self.data.may_estimate = tables.has_route_rules, tables.may_estimate
         self.data.couples_routes = ticks.coupling.shares_times or bool(ticks.coupling.across_routes())
         self.data.has_soft_times = (self.data.prices_lateness or self.data.couples_routes
-                                    or any(ticks.prices.return_penalties)
+                                    or any(ticks.prices.return_penalties) or bool(ticks.prices.penalties)
                                     or any([visit.wanted_from is not None for visit in ticks.problem.visits]))
         self.data.has_linked_costs = tables.has_linked_costs
         self.data.needs_probes = self.data.has_route_rules or self.data.prices_lateness or self.data.has_user_rule

@@ -7,13 +7,13 @@ routes are those of the initial solution. Routes are *coupled* if their times de
 its windows, links or limits have to be relaxed (see late.py). This is a step of `locks.ticks_of`.
 """
 
-import copy
 from collections import Counter
 from dataclasses import replace
 
 from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import DIFFERENT, SAME, UNBOUNDED, Routing
 from sdtn_vrp._model import Problem
+from sdtn_vrp._model.problem import altered
 from sdtn_vrp._model.solution import SolutionParts
 from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._ticks import Ticks
@@ -38,9 +38,7 @@ def with_given(problem: Problem, given: SolutionParts) -> Problem:
     """
     if not (given.routes and any(vehicle.locked or vehicle.drives_empty for vehicle in problem.vehicles)):
         return problem
-    problem = copy.copy(problem)
-    object.__setattr__(problem, "_given", given)
-    return problem
+    return altered(problem, _given=given)
 
 
 def with_fallback(ticks: Ticks, facts: Facts) -> Ticks:

@@ -5,13 +5,13 @@ This is the first step of planning anew, and `locks.py` takes the result to tick
 `problem.vehicles`, which stands for `count` vehicles.
 """
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from sdtn_vrp._model import Lock, Problem, Reload, Vehicle, Visit, consistency
+from sdtn_vrp._model.problem import altered
 from sdtn_vrp._model.records import times_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
 from sdtn_vrp._model.validate import Misfit
@@ -27,6 +27,7 @@ class VehicleUnderway(Vehicle):
     left: float | None = None  # The vehicle departed at this time. None means that the time is not known.
     taken: Sequence[Stop] = ()  # These breaks have begun.
     rested: Sequence[Stop] = ()  # These rests have begun.
+    route: int | None = None  # It drives this route of the initial solution, if it has one there.
 
 
 def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
@@ -44,12 +45,12 @@ def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
     stops: dict[str, Visit | Reload] = {visit.id: visit for visit in problem.visits}
     stops |= {point.id: point for point in problem.reloads}
     vehicles = list[Vehicle]()
-    routes: dict[str, list[Route]] = {}
-    for route in initial.routes:
-        routes.setdefault(route.vehicle, []).append(replace(route, visits=[s for s in route.visits if s.id in stops]))
+    routes: dict[str, dict[int, Route]] = {}  # This goes by the vehicle's id, and then by the route's number.
+    for number, route in enumerate(initial.routes):
+        routes.setdefault(route.vehicle, {})[number] = replace(route, visits=[s for s in route.visits if s.id in stops])
     _check_gone_vehicles(problem, routes, now)
     for vehicle in problem.vehicles:
-        states = (_on_route(vehicle, route, stops, now) for route in routes.get(vehicle.id, ()))
+        states = (_on_route(vehicle, number, route, stops, now) for number, route in routes.get(vehicle.id, {}).items())
         departed = [state for state in states if state]
         if vehicle.locked and not departed:
             departed = [_underway(vehicle, now=now)]
@@ -58,17 +59,17 @@ def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
                 f"{len(departed)} routes of {vehicle.id!r} are under way, but its count is {vehicle.count}"
             )
         vehicles += [*departed, _at_depot(vehicle, len(departed), now)]
-    problem_now = copy.copy(problem)
-    object.__setattr__(problem_now, "vehicles", tuple(vehicles))
+    problem_now = altered(problem, vehicles=tuple(vehicles))
     consistency.check_locks(problem_now)
     return problem_now
 
 
-def _check_gone_vehicles(problem: Problem, routes: dict[str, list[Route]], now: float) -> None:
+def _check_gone_vehicles(problem: Problem, routes: dict[str, dict[int, Route]], now: float) -> None:
     """Raises `Misfit` if a vehicle has served visits but is not in the problem, since they would be served again."""
     fleet, visits = {vehicle.id for vehicle in problem.vehicles}, {visit.id for visit in problem.visits}
     for name in (name for name in routes if name not in fleet):
-        if served := [lock.id for route in routes[name] for lock in _begun(route.visits, now) if lock.id in visits]:
+        begun = (lock.id for route in routes[name].values() for lock in _begun(route.visits, now))
+        if served := [name for name in begun if name in visits]:
             raise Misfit(
                 f"{labelled('vehicle', name)} has served {labelled('visit', *served)} by now, but is not in the "
                 "problem; keep it there and end its shift at now instead, and take its later stops out of the initial "
@@ -76,14 +77,15 @@ def _check_gone_vehicles(problem: Problem, routes: dict[str, list[Route]], now: 
             )
 
 
-def _fields_of(vehicle: Vehicle) -> dict[str, Any]:
+def fields_of(vehicle: Vehicle) -> dict[str, Any]:
+    """Returns the values of the fields that every `Vehicle` has, by their names."""
     return {key.name: getattr(vehicle, key.name) for key in fields(Vehicle)}
 
 
 def _underway(vehicle: Vehicle, **changes: Any) -> VehicleUnderway:
     """Returns one vehicle of this kind as a `VehicleUnderway`, with these fields changed."""
     changes["count"] = 1
-    return VehicleUnderway(**_fields_of(vehicle) | changes)
+    return VehicleUnderway(**fields_of(vehicle) | changes)
 
 
 def _at_depot(vehicle: Vehicle, departed_count: int, now: float) -> Vehicle:
@@ -94,7 +96,7 @@ def _at_depot(vehicle: Vehicle, departed_count: int, now: float) -> Vehicle:
         changes: dict[str, Any] = {"count": 0}
     else:
         changes = {"shift": (now if opens is None else max(opens, now), closes)}
-    return VehicleAtDepot(**_fields_of(planned) | changes, planned=planned)
+    return VehicleAtDepot(**fields_of(planned) | changes, planned=planned)
 
 
 def _begun(stops: Sequence[Stop], now: float) -> list[Lock]:
@@ -115,10 +117,12 @@ def _service(stop: Visit | Reload, vehicle: Vehicle) -> float:
     return times_for(stop, vehicle.type)[0] if isinstance(stop, Visit) else stop.service
 
 
-def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], now: float) -> VehicleUnderway | None:
+def _on_route(
+    vehicle: Vehicle, number: int, route: Route, stops: dict[str, Visit | Reload], now: float
+) -> VehicleUnderway | None:
     """Returns the vehicle that drives this route, with its locks and begun pauses, or None if it has not left.
 
-    `stops` has the problem's visits and reloads by their ids.
+    `number` is the route's index in its solution. `stops` has the problem's visits and reloads by their ids.
     """
     locks = _begun(route.visits, now)
     names = [*(stop.id for stop in route.visits), *(lock.id for lock in vehicle.locked)]
@@ -147,7 +151,9 @@ def _on_route(vehicle: Vehicle, route: Route, stops: dict[str, Visit | Reload], 
     break_by_id = {stop.id: stop for stop in begun_breaks}
     ids = [stop.id for stop in route.visits]
     breaks = tuple(break_by_id.values())
-    return _underway(vehicle, locked=locks, initial=ids, now=now, left=departure_time, taken=breaks, rested=rests)
+    return _underway(
+        vehicle, locked=locks, initial=ids, now=now, left=departure_time, taken=breaks, rested=rests, route=number
+    )
 
 
 def _is_taken(pause: Stop, route: Route, now: float) -> bool:
