@@ -127,7 +127,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name, saved):
         ("sartori", "7 2 0\nEOF\n", "", "line 10: EDGES has 2 rows, but SIZE announces 3"),
         ("sartori", "5 0 3", "5 0", "line 12: this row of the matrix has 2 values"),
         ("spd", "VRPSPD", "CVRP", "line 12: PICKUP_AND_DELIVERY_SECTION needs a TYPE"),
-        ("own", "sdtn-vrp/1", "sdtn-vrp/4", "format is 'sdtn-vrp/4'"),
+        ("own", "sdtn-vrp/1", "sdtn-vrp/9", "format is 'sdtn-vrp/9'"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_name_and_the_place(read, name, old, new, message):
@@ -320,7 +320,8 @@ def test_an_accent_matches_whichever_way_it_is_stored():
 
 
 def test_the_solutions_that_we_keep_are_valid_and_beat_the_published_ones(data):
-    kept = sorted((Path(__file__).parents[2] / "bench/solutions").iterdir())
+    kept = sorted((Path(__file__).parents[2] / "bench/solutions").glob("[!i]*"))
+    kept += (Path(__file__).parents[2] / "bench/solutions").glob("instance*")  # test_unified.py has those named i-*.
     assert kept
     for path in kept:
         theirs, source = sorted(data.glob(f"*/{path.stem}.*"))  # .best.json and .json, or .sol and .txt
