@@ -43,7 +43,8 @@ class Model:
             self.cp.add_linear_constraint(own, int(is_given), 1)
         services = {visit.id: visit.service for visit in problem.visits}
         rides = [(s.pickup, s.delivery, 0, services[s.pickup] + s.max_ride, "same") for s in problem.shipments]
-        for first, second, low, high, rule in [*map(dataclasses.astuple, problem.links), *rides]:
+        links = [dataclasses.astuple(link)[:5] for link in problem.links]
+        for first, second, low, high, rule in [*links, *rides]:
             self.cp.add(served[first] == served[second])
             for truck in problem.vehicles:
                 one, other = self.on[first, truck.id], self.on[second, truck.id]

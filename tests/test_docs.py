@@ -143,7 +143,7 @@ def test_a_page_shows_what_its_examples_print(page, checkout, monkeypatch):
         elif language == "console":
             assert missing_lines(block) == []
         elif language == "csv":
-            assert (checkout / "docs/examples/orders.csv").read_text().startswith(block)
+            assert any(path.read_text().startswith(block) for path in (checkout / "docs/examples/orders").iterdir())
     assert unshown_output == ""
     for name in ("sdtn_vrp._cli.run", "sdtn._cli.command.run"):  # the first imports the second
         monkeypatch.setattr(name, lambda parser, argv: parser.parse_args(argv))

@@ -137,8 +137,8 @@ def test_no_folder_of_the_solver_has_more_than_twenty_files():
 
 
 def test_the_model_imports_its_own_files_one_way():
-    order = ["words", "clock", "validate", "matrices", "traffic", "records", "time_fields", "dates", "advice"]
-    order += ["legs", "consistency", "problem"]
+    order = ["words", "clock", "validate", "matrices", "traffic", "records", "time_fields", "dates", "own_dates"]
+    order += ["advice", "legs", "consistency", "people", "problem"]
     for rank, name in enumerate(order):
         used = {target.split(".")[2] for target in imports(SOURCES[f"sdtn_vrp._model.{name}.py"]) if "_vrp" in target}
         assert used <= set(order[:rank])

@@ -70,6 +70,13 @@ def test_rests_are_compared_with_breaks_at_fixed_times(tmp_path):
     assert '"at fixed times"' in (tmp_path / "rests.json").read_text()
 
 
+def test_planning_anew_changes_nothing_if_nothing_has_happened_and_drops_nobody_if_a_van_is_late(tmp_path):
+    sdtn_vrp.write(sdtn_vrp.generate(40, share=0), day := tmp_path / "day.json")
+    assert main(["replanning", str(day), "--time-limit", "0.05", "--json", str(tmp_path / "out.json")]) == 0
+    nothing, _, late = json.loads((tmp_path / "out.json").read_text())["Planning anew, 0.05 s each"]
+    assert (nothing["other driver"][0], nothing["late"], late["left out"][0]) == ("0", 0, "0")
+
+
 def test_each_seed_has_its_rows_and_the_means_take_all(folder, capsys):
     out = folder.parent / "out.json"
     options = ["--time-limit", "0.1", "--peers", "none", "--seed", "4", "--seeds", "2", "--json", str(out)]

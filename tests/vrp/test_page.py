@@ -36,8 +36,8 @@ def page_of(browser, tmp_path):
     for kind in ("request", "pageerror", "dialog"):
         page.on(kind, lambda event: getattr(event, "url", "").startswith("file:") or events.append(event))
 
-    def page_of(problem):
-        sdtn_vrp.plot(problem, solve(problem, iterations=100), tmp_path / "day.html")
+    def page_of(problem, **options):
+        sdtn_vrp.plot(problem, solve(problem, iterations=100, **options), tmp_path / "day.html")
         page.goto((tmp_path / "day.html").as_uri())
         page.wait_for_selector("body[data-ready]")
         return page
@@ -133,3 +133,14 @@ def test_a_week_can_be_shown_by_day_and_by_driver(page_of):
     assert rows(page) == ["ben/mon", "ben/tue", "ben/wed"]
     page.select_option("#day", label="day 2")
     assert rows(page) == ["ben/tue"]
+
+
+def test_a_changed_stop_says_what_has_changed_and_the_axis_follows_summer_time(page_of, tmp_path):
+    visit = Visit("night call", 1, service=10, windows=[("26:00", "28:30")])
+    settings = {"time_unit": "minutes", "date": "2027-03-27", "timezone": "Europe/Brussels"}
+    problem = on_a_line([visit], [Vehicle("van", 0, 0, shift=("22:00", "30:00"))], **settings)
+    old = sdtn_vrp.Solution([sdtn_vrp.Route("van", [sdtn_vrp.Stop("night call", 23 * 60)])])
+    page = page_of(problem, initial=old, time_change_cost=1)
+    assert "moved" in facts(page, "timeline", "night call")
+    ticks = " ".join(page.locator("#timeline .xtick").all_text_contents())
+    assert ("03:0" in ticks, "01:5" in ticks, "02:0" in ticks) == (True, True, False)

@@ -19,6 +19,7 @@ from sdtn_bench._benchmarks.routing_summary import summary
 from sdtn_bench._common import options, tables
 from sdtn_bench._common.store import Store, digest, our_version
 from sdtn_bench._common.tables import Row
+from sdtn_vrp._formats import input_files
 from sdtn_vrp._jobs.cluster import executor_at
 
 _LARGE, _LARGE_WEEK = "large", "large-week"
@@ -35,7 +36,7 @@ def _load(target: str, data: Path) -> tuple[list[Case], Suite]:
         return generated_cases(suite.generate()), suite
     if target in SUITES:
         paths = suite.paths(data)
-    elif path.is_dir():
+    elif path.is_dir() and not input_files(path):
         paths = list(path.iterdir())
     else:
         paths = [path]

@@ -13,6 +13,7 @@ from pathlib import Path
 import sdtn_vrp
 from sdtn_bench._common.store import digest
 from sdtn_vrp import Problem
+from sdtn_vrp._formats import input_files
 
 _SOLUTIONS = (".sol", ".best.json")  # A best-known solution has the name of its problem, with one of these suffixes.
 _TABLE = "best.csv"
@@ -153,7 +154,7 @@ def _case(path: Path, change: Change | None) -> Case:
 
     No best-known result applies after a change of the objective.
     """
-    problem, file_digest = sdtn_vrp.read(path), digest(path.read_bytes())
+    problem, file_digest = sdtn_vrp.read(path), digest(b"".join(Path(file).read_bytes() for file in input_files(path)))
     if change:
         problem, file_digest = change(problem), file_digest + change.__name__
     if change in (_by_fleet, _paid):
@@ -168,7 +169,11 @@ def _case(path: Path, change: Change | None) -> Case:
 def cases(paths: Sequence[Path], change: Change | None = None) -> list[Case]:
     """Returns a case for each problem among these files, sorted by path. Solutions and tables are skipped."""
     skipped = *_SOLUTIONS, _TABLE
-    problems = (path for path in paths if path.is_file() and not path.name.removesuffix(".gz").endswith(skipped))
+    problems = (
+        path
+        for path in paths
+        if input_files(path) and path.exists() and not path.name.removesuffix(".gz").endswith(skipped)
+    )
     return [_case(path, change) for path in sorted(problems)]
 
 

@@ -5,6 +5,7 @@ of a search on it.
 """
 
 import argparse
+import os
 import tempfile
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from sdtn_bench._profiler import profile
 from sdtn_bench._profiler.advice import advice
 from sdtn_bench._profiler.plot import plot
 from sdtn_vrp._display.plot import picture_format
-from sdtn_vrp._formats import parse_problem
+from sdtn_vrp._formats import input_files, parse_problem
 
 _ITERATIONS = 3000  # The search runs this long if neither --iterations nor --time-limit is given.
 _REPORT_EVERY = 500_000  # Progress is reported after every so many calls.
@@ -25,7 +26,7 @@ _REPORT_EVERY = 500_000  # Progress is reported after every so many calls.
 
 def _trace_of_search(arguments: argparse.Namespace, content: bytes) -> bytes:
     """Runs the routing search on the problem file's `content`, and returns the trace of its calls to the network."""
-    problem = parse_problem([reading.decode(content, arguments.file)], arguments.file)
+    problem = parse_problem(arguments.file, content=content)
     iterations = _ITERATIONS if arguments.iterations is None and arguments.time_limit is None else arguments.iterations
     options.progress(f"searching {problem.name}")
     with tempfile.TemporaryDirectory() as folder:
@@ -43,14 +44,15 @@ def _announce(calls: int) -> None:
 @options.with_results
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     """Profiles the file, prints the results, draws the picture if asked, and returns the exit code."""
-    writing.check_outputs(arguments.file, arguments.out, arguments.plot)
+    for source in input_files(arguments.file):
+        writing.check_outputs(source, arguments.out, arguments.plot)
     if arguments.plot:
         picture_format(arguments.plot)
     if arguments.peers:
         require("z3", "peers")
     else:
         warn_of_no_effect(arguments, "without --peers", "--sample")
-    data = reading.read_bytes(arguments.file)
+    data = b"" if os.path.isdir(arguments.file) else reading.read_bytes(arguments.file)
     if profile.is_trace(data):
         warn_of_no_effect(arguments, "on a trace", "--iterations", "--time-limit", "--seed")
     else:

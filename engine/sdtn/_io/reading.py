@@ -59,6 +59,14 @@ def read_bytes(path: PathLike) -> bytes:
         return b"".join(_blocks(path))
 
 
+def first_bytes(path: PathLike, count: int) -> bytes:
+    """Returns the first bytes of a regular file. It returns none for anything else, which can be read only once."""
+    if path is STDIN or not os.path.isfile(path):
+        return b""
+    with open(path, "rb") as file:
+        return file.read(count)
+
+
 def _marked_encoding(data: bytes) -> str | None:
     """Returns the UTF-16 or UTF-32 encoding that the first bytes show, or None if they show neither.
 

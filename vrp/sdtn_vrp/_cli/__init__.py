@@ -1,12 +1,14 @@
 """Implements the sdtn-vrp command. May import all of sdtn_vrp.
 
-The subcommands are solve, check, extract and generate. Each has a `_run_` function, which takes the parsed arguments
-and returns the exit code. `run`, from the engine's command line, turns exceptions into messages and exit codes.
+The subcommands are solve, check, extract, generate and schema. Each has a `_run_` function, which takes the parsed
+arguments and returns the exit code. `run`, from the engine's command line, turns exceptions into messages and exit
+codes.
 """
 
 import argparse
 import contextlib
 import dataclasses
+import json
 import re
 import sys
 from collections.abc import Sequence
@@ -23,7 +25,7 @@ from sdtn._cli.command import (
     run,
     warn_of_no_effect,
 )
-from sdtn._io import files, reading, writing
+from sdtn._io import files, writing
 from sdtn._io.terminal import printable
 from sdtn._network import SOLVERS
 from sdtn_vrp import _formats
@@ -31,6 +33,7 @@ from sdtn_vrp._check import check
 from sdtn_vrp._cli.progress import progress_display, roads_display
 from sdtn_vrp._display import plot, report
 from sdtn_vrp._formats import sdtn_json
+from sdtn_vrp._formats.schema import problem_schema
 from sdtn_vrp._formats.vroom import answer as vroom_answer
 from sdtn_vrp._instances.extract import Sample, extract
 from sdtn_vrp._instances.generate import generate
@@ -59,7 +62,7 @@ def _read(arguments: argparse.Namespace) -> Problem:
         warn_of_no_effect(arguments, "with --roads", "--speed")
     precision = {"decimals": arguments.decimals, "rounding": arguments.rounding}
     speed = None if servers else arguments.speed
-    return _formats.parse_problem(reading.read_pieces(path), path, speed, servers, **precision)
+    return _formats.parse_problem(path, speed, servers, **precision)
 
 
 def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
@@ -83,7 +86,8 @@ def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
 def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
     """Raises before the search if an output can't be written, has an unusable format, or would replace an input."""
     other_outputs = arguments.plot, arguments.trace, arguments.save_problem
-    writing.check_outputs(arguments.file, arguments.out, *other_outputs)
+    for source in _formats.input_files(arguments.file):
+        writing.check_outputs(source, arguments.out, *other_outputs)
     writing.check_outputs(arguments.initial, *other_outputs)  # Only --out may overwrite the initial solution.
     if arguments.out:
         _formats.solution_format(arguments.out, problem, arguments.out_format)
@@ -200,7 +204,8 @@ def _run_extract(arguments: argparse.Namespace) -> int:
 
 def _run_generate(arguments: argparse.Namespace) -> int:
     """Runs the generate subcommand, which writes a new problem to --out or to standard output."""
-    writing.check_outputs(arguments.file, arguments.out)
+    for source in _formats.input_files(arguments.file) if arguments.file else [None]:
+        writing.check_outputs(source, arguments.out)
     options = {key: getattr(arguments, key) for key in ("share", "max_gap", "domains", "gap", "limit_duration", "seed")}
     options |= {"shipments": arguments.shipments, "max_ride": arguments.max_ride}
     options |= {"transfers": arguments.transfers, "towns": arguments.towns, "docks": arguments.docks}
@@ -222,6 +227,12 @@ def _run_generate(arguments: argparse.Namespace) -> int:
         print(printable(f"{arguments.out}: {len(problem.visits)} visits, {len(problem.links)} links{more}"))
     else:
         print(sdtn_json.write_problem(problem), end="")
+    return 0
+
+
+def _run_schema(arguments: argparse.Namespace) -> int:
+    """Runs the schema subcommand, which prints the JSON Schema of our format for problems."""
+    print(json.dumps(problem_schema(), indent=1))
     return 0
 
 
@@ -303,7 +314,7 @@ def _parser() -> argparse.ArgumentParser:
         "--out",
         type=output_path,
         metavar="SOLUTION",
-        help="our JSON, or by the name .sol, .csv or .geojson; - for standard output",
+        help="our JSON, or by the name .sol, .csv, .xlsx or .geojson; - for standard output",
     )
     command.add_argument("--out-format", choices=_formats.SOLUTION_FORMATS, help="default: by the name")
     command.add_argument(
@@ -362,6 +373,8 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")
     _add_reading(command)
     command.set_defaults(action=_run_generate)
+
+    commands.add_parser("schema", help="print a JSON Schema of our format").set_defaults(action=_run_schema)
     return parser
 
 

@@ -76,18 +76,22 @@ function drawMap(shown, chosen) {
 // Returns Plotly's settings for clock times on the time axis, between these two times.
 function clockTicks([first, last]) {
   if (!data.clock) return {};
-  const { seconds, steps, zone, title } = data.clock;
+  const { seconds, steps, shifts, title } = data.clock;
   const least = ((last - first) * seconds) / 9;
   const step = steps.find((length) => length >= least) ?? steps.at(-1) * Math.ceil(least / steps.at(-1));
-  const times = [];
-  for (let time = Math.ceil((first * seconds + zone) / step) * step; time <= last * seconds + zone; time += step) times.push(time);
+  // Each tick is a time in the problem's unit, and the seconds that the wall clock then shows.
+  const ticks = [];
+  shifts.forEach(([from, shift], k) => {
+    const [start, end] = [Math.max(k ? from : -Infinity, first * seconds), Math.min((shifts[k + 1]?.[0] ?? Infinity) - 1, last * seconds)];
+    for (let wall = Math.ceil((start + shift) / step) * step; wall <= end + shift; wall += step) ticks.push([(wall - shift) / seconds, wall]);
+  });
   const text = (time) => {
     const [date, clock] = new Date(1000 * Math.abs(time)).toISOString().split("T");
     const rest = clock.slice(2, step < 60 ? 8 : 5);
     if (time >= FIRST_DATE) return `${clock.slice(0, 2)}${rest}<br>${date}`;
     return `${time < 0 ? "-" : ""}${String(Math.floor(Math.abs(time) / 3600)).padStart(2, "0")}${rest}`;
   };
-  return { tickvals: times.map((time) => (time - zone) / seconds), ticktext: times.map(text), title: { text: title } };
+  return { tickvals: ticks.map(([time]) => time), ticktext: ticks.map(([, wall]) => text(wall)), title: { text: title } };
 }
 
 // Returns the traces for the bars of these resources, whose rows begin at `firstRow`. A bar is [route, start, end, top,

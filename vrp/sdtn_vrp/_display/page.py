@@ -15,7 +15,7 @@ from sdtn._extras import require
 from sdtn_vrp._display import look
 from sdtn_vrp._display.solution_view import SolutionView
 from sdtn_vrp._display.table import Row, steps_and_rows
-from sdtn_vrp._model.clock import SECONDS_IN, zone_name
+from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._ticks.itinerary import Step
 
@@ -52,6 +52,8 @@ def _facts(view: SolutionView, step: Step, row: Row, mates: list[tuple[str, int]
 
     if row.get("description"):
         yield "description", row["description"]
+    if step.visit is not None:
+        yield from (ticks.visits[step.visit].extra or {}).items()
     if step.what == "visit" and (change := view.change_of(row["id"])):
         yield "changed", change
     yield "route", f"{row['route']}, {row['vehicle']}"
@@ -192,18 +194,15 @@ def _data(view: SolutionView) -> dict[str, Any]:
 def _clock(view: SolutionView) -> dict[str, Any] | None:
     """Returns what the page needs to label its time axis, or None if the problem has no time unit.
 
-    "seconds" is the length of that unit. "zone" is the offset from UTC, and "steps" are the allowed distances between
-    labels, both in seconds.
+    "seconds" is the length of that unit. "shifts" are those of `Clock.wall_shifts`, and "steps" are the allowed
+    distances between labels, in seconds.
     """
     clock = clock_of(view.problem)
     if clock.unit is None:
         return None
-    zone = (
-        {"zone": clock.zone, "title": zone_name(clock.zone)}
-        if clock.is_date(view.last_return)
-        else {"zone": 0, "title": ""}
-    )
-    return {"seconds": SECONDS_IN[clock.unit], "steps": look.TICK_SECONDS, **zone}
+    shifts = clock.wall_shifts(view.first_departure, view.last_return)
+    title = clock.zone_title if clock.is_date(view.last_return) else ""
+    return {"seconds": SECONDS_IN[clock.unit], "steps": look.TICK_SECONDS, "shifts": shifts, "title": title}
 
 
 def page_of(view: SolutionView) -> str:

@@ -14,7 +14,6 @@ from sdtn_vrp._base.records import Ints
 from sdtn_vrp._display.solution_view import SolutionView, change_text
 from sdtn_vrp._model import Problem, Span
 from sdtn_vrp._model.alternatives import stakes, stakes_lost
-from sdtn_vrp._model.clock import zone_name
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import Driver, driver_of, traffic_for
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
@@ -118,7 +117,7 @@ class _Report:
         notes = "".join(rule.route_note(self.reported, route) for rule in RULES.values())
         returns = f"{'ends' if vehicle.end is None else 'returns'} at {self.clock(route.end)}"
         if self.problem_clock.is_date(route.end or 0):
-            returns += f" {zone_name(self.problem_clock.zone)}"
+            returns = f"{returns} {self.problem_clock.zone_title}".rstrip()
         late = ", past its limit" if route.late else ""
         driven = f", after driving for {self.reported.length(0, sum(drives))}" if drives else ""
         return f"{printable(vehicle.id)} {leaves} and {returns}{driven}{notes}{late}"

@@ -2,11 +2,12 @@
 left out.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from sdtn_vrp._display.solution_view import SolutionView
-from sdtn_vrp._model import Problem, Visit
+from sdtn_vrp._model import Problem, Vehicle, Visit
 from sdtn_vrp._model.dates import clock_of
 from sdtn_vrp._model.records import driver_of
 from sdtn_vrp._model.solution import SolutionParts
@@ -14,14 +15,17 @@ from sdtn_vrp._ticks.itinerary import Step
 
 Row = dict[str, Any]
 _COLUMNS = ("route", "vehicle", "kind", "id", "arrival", "waiting", "start", "end", "earliest", "latest", "lateness")
+CLOCK_COLUMNS = {"arrival_clock": "arrival", "start_clock": "start", "end_clock": "end"}  # Each repeats that column.
+_OTHER_COLUMNS = ("route_start", "route_end", "clock", "driver", "uses", "description", "reason", "change")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet would run a cell that begins with one of these.
 
 
-def _columns(view: SolutionView) -> list[str]:
+def columns_of(view: SolutionView) -> list[str]:
     """Returns the names of the columns.
 
     "clock" is there only if the problem has a time unit, "driver" if a vehicle names one, "uses" if it has resources,
-    "description" if any visit or break has one, and "reason" if a visit is left out.
+    "description" if any visit or break has one, and "reason" if a visit is left out. The `CLOCK_COLUMNS` come with
+    "clock", and "change" comes if the solution shows its changes. Last are the user's own columns.
     """
     size = view.ticks.loads.size
     loads = ["load"] if size == 1 else [f"load_{k}" for k in range(1, size + 1)]
@@ -33,13 +37,39 @@ def _columns(view: SolutionView) -> list[str]:
         "uses": view.problem.resources,
         "description": any(descriptions),
         "reason": view.left_out,
+        **dict.fromkeys(CLOCK_COLUMNS, view.problem.time_unit),
+        "change": view.solution.shows_changes,
     }
-    return [*_COLUMNS, *loads, "route_start", "route_end", *(name for name, is_used in optional.items() if is_used)]
+    own = [name for names in _own_columns(view.problem) for name in names.values()]
+    used = [name for name, is_used in optional.items() if is_used]
+    return [*_COLUMNS, *loads, "route_start", "route_end", *used, *own]
+
+
+def _own_columns(problem: Problem) -> tuple[dict[str, str], dict[str, str]]:
+    """Maps each name in the `extra` of the visits to its column, and likewise for the vehicles.
+
+    A name that is taken by another column gets "visit" or "vehicle" before it.
+    """
+    taken, columns = {*_COLUMNS, *CLOCK_COLUMNS, *_OTHER_COLUMNS}, (dict[str, str](), dict[str, str]())
+    extras = [visit.extra for visit in problem.visits], [vehicle.extra for vehicle in problem.vehicles]
+    for noun, own_extras, column_of in zip(("visit", "vehicle"), extras, columns, strict=True):
+        for name in dict.fromkeys(name for extra in own_extras for name in extra or ()):
+            column = name
+            while column.casefold() in taken or re.fullmatch(r"load(_\d+)?", column):
+                column = f"{noun} {column}"
+            column_of[name] = column
+            taken.add(column.casefold())
+    return columns
+
+
+def _own_cells(record: Visit | Vehicle, column_of: dict[str, str]) -> Row:
+    return {column_of[name]: text for name, text in (record.extra or {}).items()}
 
 
 def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
     """Yields the step and the row of each loading, stop, break and rest, route by route."""
-    ticks, units, columns, clock = view.ticks, view.ticks.units, _columns(view), clock_of(view.problem)
+    ticks, units, columns, clock = view.ticks, view.ticks.units, columns_of(view), clock_of(view.problem)
+    visit_columns, vehicle_columns = _own_columns(view.problem)
     for number, ((kind, visits), route) in enumerate(zip(view.routing, view.solution.routes, strict=True)):
         loads = ticks.loads.on_legs(visits)
         break_descriptions = {pause.id: pause.description for pause in view.problem.vehicles[kind].breaks}
@@ -50,9 +80,15 @@ def steps_and_rows(view: SolutionView) -> Iterator[tuple[Step, Row]]:
             values = [number + 1, route.vehicle, step.what, step.stop.id, *map(units, times)]
             values += [step.stop.earliest, step.stop.latest, units(late), *ticks.loads.units(loads[step.next_leg])]
             values += [route.start, route.end]
-            row = dict.fromkeys(columns) | dict(zip(columns, values, strict=False))
+            row: Row = dict.fromkeys(columns) | dict(zip(columns, values, strict=False))
             if clock.unit:
                 row["clock"] = clock.text(units(step.start))
+                row |= {column: clock.bare_text(row[key]) for column, key in CLOCK_COLUMNS.items()}
+            if "change" in row and step.what == "visit":
+                row["change"] = view.change_of(step.stop.id) or None
+            row |= _own_cells(view.problem.vehicles[kind], vehicle_columns)
+            if step.visit is not None:
+                row |= _own_cells(ticks.visits[step.visit], visit_columns)
             if "driver" in row:
                 row["driver"] = driver_of(view.problem.vehicles[kind])
             if uses := view.uses(number, step):
@@ -72,8 +108,11 @@ def left_out_row(view: SolutionView, visit: Visit) -> Row:
 
 def rows_of(view: SolutionView) -> list[Row]:
     """Returns the rows of all routes, and then a row without a route or times for each visit that is left out."""
-    empty = dict.fromkeys(_columns(view))
-    out = [empty | left_out_row(view, view.problem.visits[visit]) for visit in view.left_out]
+    empty, (visit_columns, _), out = dict.fromkeys(columns_of(view)), _own_columns(view.problem), []
+    for visit in map(view.problem.visits.__getitem__, view.left_out):
+        out.append(empty | left_out_row(view, visit) | _own_cells(visit, visit_columns))
+        if "change" in empty:
+            out[-1]["change"] = view.change_of(visit.id) or None
     return [row for _, row in steps_and_rows(view)] + out
 
 
@@ -94,5 +133,6 @@ def _cell(value: Any) -> str:
 def write_csv(solution: SolutionParts, problem: Problem) -> str:
     """Returns the table after a byte-order mark, by which a spreadsheet knows UTF-8."""
     view = SolutionView(problem, solution)
-    lines = [_columns(view), *(map(_cell, row.values()) for row in rows_of(view))]
+    header = (name if re.fullmatch(r"\w+", name) else _cell(name) for name in columns_of(view))
+    lines = [header, *(map(_cell, row.values()) for row in rows_of(view))]
     return "\ufeff" + "".join(",".join(cells) + "\r\n" for cells in lines)

@@ -3,6 +3,7 @@
 Each `_draw_` function draws one layer, and returns its entries for the legend.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ import numpy as np
 from sdtn_vrp._base.records import UNBOUNDED
 from sdtn_vrp._display import look
 from sdtn_vrp._display.solution_view import SolutionView, Stroke
-from sdtn_vrp._model.clock import SECONDS_IN, Clock, zone_name
+from sdtn_vrp._model.clock import SECONDS_IN, Clock
 from sdtn_vrp._model.dates import clock_of
 
 if TYPE_CHECKING:
@@ -48,18 +49,18 @@ def draw_timeline(axes: "Axes", view: SolutionView) -> None:
 
 def _set_clock(axes: "Axes", clock: Clock) -> None:
     """Puts the ticks of the time axis at round times of the problem's zone."""
-    unit, is_dated = SECONDS_IN[clock.unit or ""], clock.is_date(axes.get_xlim()[1])
-    zone = clock.zone if is_dated else 0
-    first, last = (time * unit + zone for time in axes.get_xlim())
-    least_step, whole_day = (last - first) / _MOST_TICKS, look.TICK_SECONDS[-1]
+    unit, (first, last) = SECONDS_IN[clock.unit or ""], axes.get_xlim()
+    least_step, whole_day = (last - first) * unit / _MOST_TICKS, look.TICK_SECONDS[-1]
     step = next(
         (step for step in look.TICK_SECONDS if step >= least_step), whole_day * math.ceil(least_step / whole_day)
     )
-    times = [(time - zone) / unit for time in range(math.ceil(first / step) * step, math.floor(last) + 1, step)]
+    times = list[float]()
+    for (start, shift), (end, _) in itertools.pairwise([*clock.wall_shifts(first, last), (int(last * unit) + 1, 0)]):
+        times += [(wall - shift) / unit for wall in range(math.ceil((start + shift) / step) * step, end + shift, step)]
     # A label with a date has the time on its first line, and the date below.
     axes.set_xticks(times, ["\n".join(clock.bare_text(time).split()[::-1]) for time in times])
-    if is_dated:
-        axes.set_xlabel(f"time ({zone_name(zone)})")
+    if clock.is_date(last) and clock.zone_title:
+        axes.set_xlabel(f"time ({clock.zone_title})")
 
 
 def _draw_strokes(axes: "Axes", view: SolutionView, row_height: float) -> list[Any]:

@@ -4,7 +4,8 @@ Each format has a module or a folder here, and this file chooses among them. A f
 content, not by its name. A text format has `recognises` and `read`, and a JSON format has `is_problem` and
 `read_problem`. Each reader returns a dict of keyword arguments for `Problem`, which is called the problem's *parts*.
 The parts may also have the key "where", which holds a function that finds the place in the file of a value that
-`Problem` refuses (see `lines.Where`). docs/formats.md describes the formats.
+`Problem` refuses (see `lines.Where`). Those of spreadsheets have "locate" for that purpose. docs/formats.md describes
+the formats.
 """
 
 import dataclasses
@@ -12,11 +13,12 @@ import itertools
 import os
 import time
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from sdtn._extras import require
 from sdtn._io import files, reading, strict_json, writing
 from sdtn._io.files import PathLike
 from sdtn_vrp import _roads
@@ -36,6 +38,8 @@ from sdtn_vrp._formats import (
     unified,
 )
 from sdtn_vrp._formats.lines import Line, lines_of
+from sdtn_vrp._formats.sheets import grids, stops
+from sdtn_vrp._formats.sheets import problem as sheets
 from sdtn_vrp._formats.vroom import answer as vroom_answer
 from sdtn_vrp._formats.vroom import problem as vroom
 from sdtn_vrp._formats.vrplib import problem as vrplib
@@ -48,20 +52,21 @@ from sdtn_vrp._model.validate import Misfit
 from sdtn_vrp._solution import Solution, solution_with_problem
 
 PROBLEM_FORMATS = (
-    "our JSON, VROOM's, Solomon, VRPLIB, Belhaiza, dial-a-ride, Li and Lim, "
-    "Sartori and Buriol, Lyu and Yu, home-care JSON, or Dabia's and MAMUT's with traffic"
+    "our JSON, a folder of CSV files, an .xlsx workbook, VROOM's JSON, Solomon, VRPLIB, Belhaiza, dial-a-ride, "
+    "Li and Lim, Sartori and Buriol, Lyu and Yu, home-care JSON, or Dabia's and MAMUT's with traffic"
 )
-_WRITERS = {
+_WRITERS: dict[str, Callable[[SolutionParts, Problem], str | bytes]] = {
     "json": sdtn_json.write_solution,
     "sol": sol.write,
     "homecare": homecare.write_solution,
     "vroom": vroom_answer.write_solution,
     "csv": table.write_csv,
     "geojson": geojson.write_geojson,
+    "xlsx": stops.write_workbook,
 }
 # These formats cannot hold every problem. Each function raises ValueError for a problem that its format cannot hold.
 _ID_CHECKS = {"sol": sol.check_ids, "homecare": homecare.check_ids, "vroom": vroom_answer.check_ids}
-_SUFFIX_FORMATS = ("sol", "csv", "geojson")  # The suffix of a file's name is enough to choose one of these.
+_SUFFIX_FORMATS = ("sol", "csv", "geojson", "xlsx")  # The suffix of a file's name is enough to choose one of these.
 SOLUTION_FORMATS = tuple(_WRITERS)
 
 
@@ -79,14 +84,16 @@ def _json_or_lines(pieces: Iterable[str]) -> tuple[Any, Iterator[Line] | None]:
 
 
 def _read_parts(
-    pieces: Iterable[str], path: PathLike, speed: float | None, awaited: Collection[str | None]
+    path: PathLike, speed: float | None, awaited: Collection[str | None], content: bytes | None
 ) -> dict[str, Any]:
-    """Recognises the format of a problem's text, and returns the parts that the format's reader makes of it.
+    """Recognises the format of a problem, and returns the parts that the format's reader makes of it.
 
     The arguments are those of `parse_problem`.
     """
+    if grids.is_sheets(path):
+        return sheets.read_problem(path, awaited)
     started = time.monotonic()
-    document, lines = _json_or_lines(pieces)
+    document, lines = _json_or_lines(reading.read_pieces(path) if content is None else [reading.decode(content, path)])
     if vroom.is_problem(document):
         return vroom.read_problem(document, speed, awaited, started)
     if traffic.is_problem(document):
@@ -105,36 +112,41 @@ def _read_parts(
         if head and module.recognises(head):
             parts: dict[str, Any] = module.read(itertools.chain(head, lines))
             return parts
+    if os.fspath(path).lower().endswith(".csv"):
+        raise ValueError("one CSV file is no problem; name the folder that has visits.csv and vehicles.csv")
     raise ValueError(f"line {head[0].number if head else 1}: not a format that we read ({PROBLEM_FORMATS})")
 
 
 def parse_problem(
-    pieces: Iterable[str],
     path: PathLike,
     speed: float | None = None,
     awaited: Collection[str | None] = (),
+    content: bytes | None = None,
     **overrides: Any,
 ) -> Problem:
-    """Returns the problem in a file's text, which comes in consecutive `pieces`, and warns of rounding and odd speeds.
+    """Returns the problem in a file or a folder, and warns of rounding and odd speeds. It asks no roads server.
 
-    `path` names the file in messages, names a problem that has no name, and locates a second file if the format has
-    one. `speed` is as in `read`. `awaited` names the profiles whose matrices a roads server will supply afterwards, so
-    the file need not have them; None among them stands for a server that was given without a profile. Each of the
-    `overrides` that is not None replaces the file's value for that argument of `Problem`.
+    `speed` is as in `read`. `awaited` names the profiles whose matrices a roads server will supply afterwards, so
+    the file need not have them; None among them stands for a server that was given without a profile. A caller who
+    has read the file already passes its `content`, since a pipe can be read only once. Each of the `overrides` that is
+    not None replaces the file's value for that argument of `Problem`.
     """
     if speed is not None and validate.number(speed, "speed") <= 0:
         raise ValueError(f"speed must be above 0, not {speed}")
     with files.as_format_errors(path):
-        parts = _read_parts(pieces, path, speed, awaited)
-        parts["name"] = parts.get("name") or Path(path).name.split(".")[0]
+        parts = _read_parts(path, speed, awaited, content)
+        parts["name"] = parts.get("name") or Path(os.path.abspath(path)).name.split(".")[0]
+        locate = parts.pop("locate", lambda error: error)
         if where := parts.pop("where", None):
             # A format with a "where" is not ours, so we chose its decimals. Add more if its times need them.
             times = [value for _, value in precision.fractional_times(parts)]
             parts["decimals"] = max(parts["decimals"], precision.digits_of(times))
         try:
             problem = Problem(**parts | {key: value for key, value in overrides.items() if value is not None})
-        except Misfit as misfit:
-            raise ValueError(f"{where(misfit)}: {misfit}" if where and misfit.what else str(misfit)) from None
+        except ValueError as error:
+            if where and isinstance(error, Misfit) and error.what:
+                raise ValueError(f"{where(error)}: {error}") from None
+            raise locate(error) from None
         if awaited:
             _roads.check_places(problem)
         # Only a VROOM problem has a `_source`, and its reader has already dealt with the speed.
@@ -168,7 +180,7 @@ def read(
     speed: float | None = None,
     roads: _roads.Servers | None = None,
 ) -> Problem:
-    """Returns the problem in a file of any format that we read.
+    """Returns the problem in a file of any format that we read, or in a folder of CSV files.
 
     `decimals` and `rounding` override the precision that the file states, or that is usual for its format. In a VROOM
     file that has no matrix, a `speed` in km/h asks for great-circle travel. In our own format, it is the speed along
@@ -176,8 +188,13 @@ def read(
     of `with_roads` does, and works for any file with longitudes and latitudes.
     """
     servers = {} if roads is None else _roads.servers_of(roads)
-    problem = parse_problem(reading.read_pieces(path), path, speed, servers, decimals=decimals, rounding=rounding)
+    problem = parse_problem(path, speed, servers, decimals=decimals, rounding=rounding)
     return _roads.with_roads(problem, servers) if servers else problem
+
+
+def input_files(path: PathLike) -> list[PathLike]:
+    """Returns the files that hold the problem at this path, which are several for a folder of CSV files."""
+    return list(grids.files_of(path, sheets.SHEETS).values()) if os.path.isdir(path) else [path]
 
 
 def write(problem: Problem, path: PathLike) -> None:
@@ -262,6 +279,8 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
     """
     suffix = os.fspath(path).lower().removesuffix(".gz").rpartition(".")[2]
     format = format or (suffix if suffix in _SUFFIX_FORMATS and "." in os.fspath(path) else "json")
+    if format == "xlsx":
+        require("openpyxl", "sheets")
     if format == "geojson":
         geojson.check_degrees(problem)
     if format not in SOLUTION_FORMATS:
@@ -280,9 +299,10 @@ def solution_format(path: PathLike, problem: Problem, format: str | None) -> str
 
 
 def write_solution(solution: Solution, path: PathLike, problem: Problem, format: str | None = None) -> None:
-    """Writes a solution in the `format` "json" (ours), "sol", "homecare", "vroom", "csv" or "geojson".
+    """Writes a solution in the `format` "json" (ours), "sol", "homecare", "vroom", "csv", "xlsx" or "geojson".
 
-    Without a `format`, a name that ends in .sol, .csv or .geojson gets that format, and any other name gets our JSON.
+    Without a `format`, a name that ends in .sol, .csv, .xlsx or .geojson gets that format, and any other name gets our
+    JSON.
     """
     format = solution_format(path, problem, format)
     if format in _ID_CHECKS and (solution.late or any(route.late for route in solution.routes)):
@@ -290,4 +310,7 @@ def write_solution(solution: Solution, path: PathLike, problem: Problem, format:
             f"the format {format} can't say what is kept although late, so check will refuse it", stacklevel=2
         )
     parts = _without_times(solution, problem) if format == "sol" else solution
-    writing.write_text(path, _WRITERS[format](parts, problem))
+    if isinstance(content := _WRITERS[format](parts, problem), bytes):
+        writing.write_bytes(path, content)
+    else:
+        writing.write_text(path, content)

@@ -41,18 +41,18 @@ from sdtn_vrp._model.records import INSTANT, Meaning
 from sdtn_vrp._model.solution import Change, Route, SolutionParts, Stop
 from sdtn_vrp._model.time_fields import NESTED_RECORDS, Times, changed_times
 
-_PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"  # A file's "format" is one of these, a slash and a version.
-_NEWEST_VERSIONS = {_PROBLEM: 4, _SOLUTION: 4}
+PROBLEM, _SOLUTION = "sdtn-vrp", "sdtn-vrp-solution"  # A file's "format" is one of these, a slash and a version.
+_NEWEST_VERSIONS = {PROBLEM: 4, _SOLUTION: 4}
 _TABLES = ["locations", "distances", "durations"]
 # These top-level keys each hold a list of records of the given class.
-_RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
-_RECORDS |= {"reloads": Reload, "resources": Resource, "drivers": Driver, "series": Series}
-_REQUIRED_LISTS = ("vehicles", "visits")
+RECORDS = {"vehicles": Vehicle, "visits": Visit, "links": Link, "shipments": Shipment, "transfers": Transfer}
+RECORDS |= {"reloads": Reload, "resources": Resource, "drivers": Driver, "series": Series}
+REQUIRED_LISTS = ("vehicles", "visits")
 _BOUNDS = ("earliest", "latest")  # These keys of a stop bound its start.
 _CHANGES = ("drop", "collect")  # These keys of a stop list the shipments that change vehicles at a transfer point.
 # These top-level keys are written only where they differ from the defaults given here. Version 1 has none of them.
 _OPTIONS = {"fewest_vehicles": False, "coordinates": None, "alternatives": (), "setup_in_windows": False}
-_OPTIONS |= {"time_unit": None}
+_OPTIONS |= {"time_unit": None, "date": None, "timezone": None}
 # Vehicles and visits have these keys in version 1.
 _VERSION_1_KEYS = {
     *("id", "start", "end", "count", "capacity", "shift", "max_duration", "skills", "fixed_cost"),
@@ -63,21 +63,25 @@ _VERSION_3_KEYS = {"overtime", "rest", "lateness_cost", "wanted_from", "earlines
 _VERSION_3_KEYS |= {"type", "reloads", "max_trips", "max_load", "release", "setup", "service_by_type", "setup_by_type"}
 # Version 4 adds these keys to those and to links. It also adds the weights of the `MAXIMA`.
 _VERSION_4_KEYS = {"loading", "uses", "driver", "leave_by", "return_due", "late_return_cost", "waiting_cost"}
-_VERSION_4_KEYS |= {"unused_cost", "at_stop", "miss_cost", "cost_by_driver", "gap_cost", "together"}
+_VERSION_4_KEYS |= {"unused_cost", "at_stop", "miss_cost", "cost_by_driver", "gap_cost", "together", "extra"}
+
+
+def known_labels(kind: str) -> list[str]:
+    """Returns each value of "format" that this release reads, for `PROBLEM` or `_SOLUTION`."""
+    return [f"{kind}/{version}" for version in range(1, _NEWEST_VERSIONS[kind] + 1)]
 
 
 def _check_format(document: Any, kind: str) -> None:
     """Raises ValueError if the document states a "format" that is not a known version of `kind`.
 
-    `kind` is `_PROBLEM` or `_SOLUTION`. The version is not compared with the keys, since any version may have any key.
+    `kind` is `PROBLEM` or `_SOLUTION`. The version is not compared with the keys, since any version may have any key.
     """
     if not isinstance(document, dict):
         return
-    known_labels = [f"{kind}/{version}" for version in range(1, _NEWEST_VERSIONS[kind] + 1)]
     for key, label in document.items():
-        if key.lower() == "format" and str(label).strip().lower() not in known_labels:
+        if key.lower() == "format" and str(label).strip().lower() not in known_labels(kind):
             raise ValueError(
-                f"format is {strict_json.shown(label)}, but this release reads {', '.join(known_labels)} here"
+                f"format is {strict_json.shown(label)}, but this release reads {', '.join(known_labels(kind))} here"
             )
 
 
@@ -134,7 +138,15 @@ def _version(problem: Problem) -> int:
     needs_version_3 |= problem.locations is None and problem.distances is None and not problem.profiles
     keys = {key for record in (*records, *problem.links) for key in _non_default_fields(record)}
     has_new_weights = any(getattr(problem.weights, key) for key in MAXIMA)
-    if problem.resources or problem.drivers or problem.series or has_new_weights or keys & _VERSION_4_KEYS:
+    if (
+        problem.resources
+        or problem.drivers
+        or problem.series
+        or problem.date
+        or problem.timezone
+        or has_new_weights
+        or keys & _VERSION_4_KEYS
+    ):
         return 4
     return 3 if needs_version_3 or keys & _VERSION_3_KEYS else 1 if fits_version_1 else 2
 
@@ -145,14 +157,16 @@ def read_problem(document: Any, awaited: Collection[str | None]) -> dict[str, An
     `awaited` names the profiles whose matrices a roads server will supply. Any of them that the file lacks gets a
     matrix of zeros until then.
     """
-    _check_format(document, _PROBLEM)
-    optional = ["format", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
-    optional += [*(key for key in _RECORDS if key not in _REQUIRED_LISTS), *_TABLES, "traffic", "profiles"]
-    parts = strict_json.fields(document, "the top level", _REQUIRED_LISTS, optional)
+    _check_format(document, PROBLEM)
+    optional = ["format", "$schema", "name", "decimals", "rounding", "weights", "vehicle_order", *_OPTIONS]
+    optional += [*(key for key in RECORDS if key not in REQUIRED_LISTS), *_TABLES, "traffic", "profiles"]
+    parts = strict_json.fields(document, "the top level", REQUIRED_LISTS, optional)
     parts = {
-        key: value for key, value in parts.items() if key != "format" and (value is not None or key not in optional)
+        key: value
+        for key, value in parts.items()
+        if key not in ("format", "$schema") and (value is not None or key not in optional)
     }
-    for key, kind in _RECORDS.items():
+    for key, kind in RECORDS.items():
         items = strict_json.items(parts.get(key, []), key, MAX_VISITS if kind is Visit else math.inf)
         parts[key] = [record_of(kind, item, place) for place, item in items]
     parts["weights"] = record_of(Weights, parts.get("weights", {}), "weights")
@@ -209,19 +223,19 @@ def _traffic(traffic: Traffic) -> dict[str, Any]:
 
 def write_problem(problem: Problem) -> str:
     """Returns the problem as JSON text in our format."""
-    document: dict[str, Any] = {"format": f"{_PROBLEM}/{_version(problem)}"}
+    document: dict[str, Any] = {"format": f"{PROBLEM}/{_version(problem)}"}
     document |= {key: getattr(problem, key) for key in ("name", "decimals", "rounding")}
     document |= _tables(problem)
     clock = clock_of(problem)
     if problem.profiles:
         document["profiles"] = {name: _tables(profile) for name, profile in problem.profiles.items()}
     document |= {
-        key: [_non_default_fields(_with_dates(record, clock)) for record in getattr(problem, key)] for key in _RECORDS
+        key: [_non_default_fields(_with_dates(record, clock)) for record in getattr(problem, key)] for key in RECORDS
     }
     document = {
         key: value
         for key, value in document.items()
-        if value or key not in _RECORDS or key in (*_REQUIRED_LISTS, "links")
+        if value or key not in RECORDS or key in (*REQUIRED_LISTS, "links")
     }
     document |= {key: getattr(problem, key) for key, default in _OPTIONS.items() if getattr(problem, key) != default}
     document["weights"] = {key: weight for key, weight in vars(problem.weights).items() if weight or key not in MAXIMA}

@@ -2,12 +2,14 @@
 
 In a problem without dates, "08:30" counts from time 0. In one with dates, it takes the day and the zone of its
 vehicle's shift or of its stop's windows, or else those of the whole problem. If that leaves a choice, it is refused.
+A problem's `date` is the day of the whole problem, and its `timezone` is the zone of every time that names none.
 
 A date is either ISO text, or a number so large that it must be a Unix timestamp. The *opening* and the *closing* are
 the two ends of a window or a shift, and a single time counts as an opening.
 """
 
 import dataclasses
+import datetime
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,6 +23,7 @@ from sdtn_vrp._model.time_fields import RECORD_LISTS, Times, changed_times, reco
 from sdtn_vrp._model.traffic import Traffic
 
 _FIRST_TIMESTAMP = 10**8  # An opening from this many seconds on is a timestamp, since no plan lasts three years.
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _EXAMPLE = "2027-01-04T08:30+01:00"
 
 
@@ -109,6 +112,8 @@ class Calendar:
     def __init__(self, problem: ProblemParts) -> None:
         self._problem, self._unit = problem, problem.time_unit
         self._has_warned = False
+        # With a date or a timezone, this clock turns the times on the wall into numbers.
+        self._local_clock = clock_of(problem) if problem.date or problem.timezone else None
 
     @cached_property
     def _dates(self) -> list[_Date]:
@@ -124,17 +129,40 @@ class Calendar:
         if self._unit is None:
             return []
         instants = (times for _, meaning, times in items if meaning is INSTANT)
+        if self._local_clock:
+            return [date for times in instants for date in self._wall_dates(self._local_clock, times)]
         return [date for times in instants for date in _dates_in(times, self._unit, trusts_closings)]
+
+    def _wall_dates(self, clock: Clock, times: Times) -> Iterator[_Date]:
+        """Yields the dates among `times` as the clock shows them, as if the problem's timezone were UTC."""
+        for date in _dates_in(tuple(map(self._with_zone, times)), self._unit or "", trusts_closings=False):
+            if clock.origin is not None and date.zone is None:
+                raise ValueError("with a date, numbers count from its midnight, so they can't be Unix timestamps")
+            if clock.is_date(time := (date.seconds - (clock.origin or 0)) / SECONDS_IN[self._unit or ""]):
+                yield _Date(round(clock.local(time).replace(tzinfo=datetime.UTC).timestamp()), 0, date.is_closing)
+
+    def _with_zone(self, time: Any) -> Any:
+        """Returns a date that names no zone as one in the problem's timezone. Any other time stays as it is."""
+        if not (self._local_clock and type(time) is ClockTime and time.is_date() and time.zone() is None):
+            return time
+        timestamp = self._local_clock._replace(origin=None).seconds_at(*time.day_and_seconds())
+        return ClockTime((_EPOCH + datetime.timedelta(seconds=timestamp)).isoformat())
 
     @cached_property
     def zones(self) -> tuple[int, ...]:
         """Returns the zones that the problem names, or named before its dates became numbers, commonest first."""
+        if self._local_clock:
+            return ()
         named = Counter(date.zone for date in self._dates if date.zone is not None)
         return tuple(dict.fromkeys([*self._problem._zones, *(zone for zone, _ in named.most_common())]))
 
     @cached_property
     def _whole_period(self) -> _Period | None:
-        """Returns the period of all the problem's dates, or None if it has none."""
+        """Returns the period of the problem's `date`, or else of all its dates, or None if it has none."""
+        if self._problem.date:
+            return _Period(
+                [_Date(ClockTime(f"{self._problem.date}T00:00").seconds() or 0, 0, False)], (), "the problem"
+            )
         return _Period(self._dates, self.zones, "the problem") if self._dates else None
 
     def _period_of(self, record: Any) -> _Period | None:
@@ -168,15 +196,27 @@ class Calendar:
         if not (texts := [time for time in times if type(time) is ClockTime]):
             return times
         with validate.at(place):
-            seconds = {text: seconds_of(text, self._unit) for text in texts}
+            origin = self._local_clock.origin or 0 if self._local_clock else 0
+            seconds = {t: seconds_of(self._with_zone(t), self._unit) - origin * t.is_date() for t in texts}
             clocks = [text for text in texts if not text.is_date()]
             if meaning is not INSTANT and len(clocks) < len(texts):
                 raise ValueError(f"this is a length of time, so it can't be the date {str(texts[-1])!r}")
             if meaning is INSTANT and clocks and (period := self._period_of(record)):
                 midnight = period.midnight_for([seconds[text] for text in clocks], str(clocks[0]), is_timetable)
-                seconds |= {text: midnight + seconds[text] for text in clocks}
+                seconds |= {text: self._after_midnight(midnight, seconds[text]) for text in clocks}
         self._warn_of_missing_zone(texts)
         return tuple(in_unit(seconds[time], self._unit or "") if type(time) is ClockTime else time for time in times)
+
+    def _after_midnight(self, midnight: int, wall_seconds: int) -> int:
+        """Returns the seconds from time 0 to a clock time, given the result of `_Period.midnight_for`."""
+        if self._local_clock is None:
+            return midnight + wall_seconds
+        return self._local_clock.seconds_at((_EPOCH + datetime.timedelta(seconds=midnight)).date(), wall_seconds)
+
+    def refuse_timestamps(self, record: Any) -> None:
+        """Raises ValueError if the problem has a `date`, and a time of the record is a Unix timestamp."""
+        if self._problem.date:
+            self._dates_among(times_of(record))
 
     def traffic_in_numbers(self, traffic: Traffic | None, place: str) -> Traffic | None:
         """Returns the traffic with numbers for its clock times and dates, or the same object if it has none."""
@@ -199,10 +239,11 @@ def read_clock_times(problem: ProblemParts) -> None:
         records = list(getattr(problem, key))
         try:
             for index, record in enumerate(records):
+                calendar.refuse_timestamps(record)
                 if changed_fields := changed_times(record, partial(calendar.to_numbers, record), dataclasses.replace):
                     records[index] = dataclasses.replace(record, **changed_fields)
                     fields["_zones"] = calendar.zones
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             raise ValueError(f"{key}[{index}]: {error}") from None
         fields[key] = tuple(records)
     fields["traffic"] = calendar.traffic_in_numbers(problem.traffic, "traffic")
@@ -230,4 +271,4 @@ def length_in(problem: ProblemParts, length: float | str, place: str) -> float:
 
 
 def clock_of(problem: ProblemParts) -> Clock:
-    return Clock(problem.time_unit, problem._zones)
+    return Clock.for_day(problem.time_unit, problem._zones, problem.timezone, problem.date)

@@ -1,6 +1,7 @@
 """Defines `Problem`, which gathers the records of a routing problem and checks them as a whole when it is made."""
 
 import copy
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from sdtn._io.strict_json import shown
 from sdtn_vrp._model import advice, consistency, matrices, people, validate
 from sdtn_vrp._model.clock import SECONDS_IN
 from sdtn_vrp._model.dates import read_clock_times
+from sdtn_vrp._model.own_dates import read_own_dates
 from sdtn_vrp._model.records import (
     MAX_VISITS,
     Driver,
@@ -75,6 +77,8 @@ class Problem(ProblemParts):
 
     - `time_unit` is "seconds", "minutes", "hours" or None. With a unit, a time may be given as "08:30" or as an ISO
       date. The problem holds it as a number, and reports show it as a clock time.
+    - `date` is the day from whose midnight clock times and numbers count, such as "2027-01-04". `timezone` is the IANA
+      name of the zone in which times are given and shown, such as "Europe/Brussels".
     - `decimals` is the number of decimal digits that times and distances keep, at most 9. `rounding` is "nearest" or
       "down". Loads are not rounded.
     - `name` is the name of the problem.
@@ -116,6 +120,8 @@ class Problem(ProblemParts):
         resources: Sequence[Resource] = (),
         drivers: Sequence[Driver] = (),
         series: Sequence[Series] = (),
+        date: str | datetime.date | None = None,
+        timezone: str | None = None,
         _source: Source | None = None,
         _zones: tuple[int, ...] = (),
     ) -> None:
@@ -147,6 +153,8 @@ class Problem(ProblemParts):
             setup_in_windows=validate.flag(setup_in_windows, "setup_in_windows"),
             traffic=traffic_of(traffic),
             time_unit=None if time_unit is None else validate.choice(time_unit, "time_unit", tuple(SECONDS_IN)),
+            date=None if date is None else validate.day(date, "date"),
+            timezone=None if timezone is None else validate.timezone(timezone, "timezone"),
             fewest_vehicles=validate.flag(fewest_vehicles, "fewest_vehicles"),
             coordinates=None
             if coordinates is None
@@ -162,6 +170,7 @@ class Problem(ProblemParts):
             raise ValueError(f"{len(self.visits)} visits are more than the limit of {MAX_VISITS}")
         if len(self.reloads) > MAX_RELOADS:
             raise ValueError(f"{len(self.reloads)} reloads are more than the limit of {MAX_RELOADS}")
+        read_own_dates(self)
         read_clock_times(self)
         consistency.check(self)
         people.check(self)

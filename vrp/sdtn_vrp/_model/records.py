@@ -223,6 +223,9 @@ class Vehicle:
     These fields say what the vehicle is:
 
     - `id` names the vehicle, and `description` is free text.
+    - `extra` maps names of your own to texts, which the table of stops repeats.
+    - `date` is the day from whose midnight its times count. A shift without a close then ends with that day. The
+      `Problem` converts those times, and its copy of the vehicle has no `date`.
     - `start` and `end` are the indices of the locations that it leaves from and returns to. If `start` is None the
       route begins at its first visit, and if `end` is None it ends with its last.
     - `count` is the number of such vehicles, or None for as many as are needed.
@@ -301,6 +304,8 @@ class Vehicle:
     late_return_cost: float = 1
     waiting_cost: float = 0
     unused_cost: float = 0
+    date: str | None = None
+    extra: Mapping[str, str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a vehicle's id"))
@@ -334,6 +339,8 @@ class Vehicle:
             type=None if self.type is None else validate.name(self.type, f"{prefix} type"),
             reloads=validate.names(self.reloads, f"{prefix} reloads", f"{prefix} a reload"),
             overtime=validate.steps(self.overtime, f"{prefix} overtime"),
+            date=None if self.date is None else validate.day(self.date, f"{prefix} date"),
+            extra=validate.texts_by_name(self.extra, f"{prefix} extra"),
             description=validate.text(self.description, f"{prefix} description"),
         )
         if self.unused_cost and self.count is None:
@@ -357,12 +364,15 @@ class Visit:
     These fields say where and when:
 
     - `id` names the visit, and `description` is free text, which outputs such as the solution's table repeat.
+    - `extra` maps names of your own to texts, which the table of stops repeats too.
     - `location` is an index into the problem's locations and matrices.
     - `service` is how long the service takes.
     - `setup` is extra time just before the service. It is skipped if the stop before, or the vehicle's start, has the
       same location.
     - `service_by_type` and `setup_by_type` map a vehicle's `type` to a time that replaces `service` or `setup`.
     - `windows` are (earliest, latest) pairs, and the service must start within one of them. None is no bound.
+    - `dates` are the days on any one of which it may be served. It has its windows on each, or else the whole day. The
+      `Problem` converts those times, and its copy of the visit has no `dates`.
     - `due` is a soft deadline. Each unit by which the service starts later costs `lateness_cost` times
       `Weights.lateness`.
     - `wanted_from` is a soft opening. Each unit by which the service starts sooner costs `earliness_cost`.
@@ -405,6 +415,8 @@ class Visit:
     description: str = ""
     uses: Sequence[str] = ()
     cost_by_driver: Mapping[str, float] | None = field(default=None, hash=False)
+    dates: Sequence[str] = ()
+    extra: Mapping[str, str] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         set_fields(self, id=validate.name(self.id, "a visit's id"))
@@ -431,7 +443,11 @@ class Visit:
             uses=_resource_ids(self.uses, prefix),
             cost_by_driver=validate.costs_by_name(self.cost_by_driver, f"{prefix} cost_by_driver"),
             description=validate.text(self.description, f"{prefix} description"),
+            extra=validate.texts_by_name(self.extra, f"{prefix} extra"),
         )
+        if self.dates != ():
+            days = {validate.day(day, f"{prefix} dates") for day in validate.sequence(self.dates, f"{prefix} dates")}
+            set_fields(self, dates=tuple(sorted(days)))
 
 
 def times_for(visit: Visit, type: str | None) -> tuple[float, float]:
@@ -728,6 +744,8 @@ class ProblemParts:
     resources: Sequence[Resource] = ()
     drivers: Sequence[Driver] = ()
     series: Sequence[Series] = ()
+    date: str | None = None
+    timezone: str | None = None
     _source: Source | None = None  # Only a problem that was read from a file of VROOM's has one.
     _zones: tuple[int, ...] = ()  # The problem's dates were written in these time zones; see `Clock.zones`.
 

@@ -9,7 +9,7 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from sdtn_vrp._model.records import Meaning, ProblemParts, Vehicle
+from sdtn_vrp._model.records import INSTANT, Meaning, ProblemParts, Vehicle
 
 # These fields of a vehicle hold records with times of their own.
 NESTED_RECORDS = ("breaks", "locked", "rest", "loading")
@@ -30,12 +30,16 @@ def _time_fields(kind: Any) -> dict[str, Meaning]:
 def changed_times(record: Any, change: Change, rebuild: Callable[..., Any], prefix: str = "") -> dict[str, Any]:
     """Applies `change` to the record's times, and returns the new value of each field that differs, by its name.
 
-    The record itself is not changed, and a field that is 0, None or empty is skipped. A nested record whose times
-    change is made anew by `rebuild`, which is called as `dataclasses.replace` is. `prefix` starts each place.
+    The record itself is not changed, and a field that is None or empty is skipped, and so is a length of 0. A nested
+    record whose times change is made anew by `rebuild`, which is called as `dataclasses.replace` is. `prefix` starts
+    each place.
     """
     changed = {}
     for key, meaning in _time_fields(record.__class__).items():
-        if (value := getattr(record, key)) and (new := _changed(key, value, prefix + key, meaning, change)) != value:
+        value = getattr(record, key)
+        if (value or (value == 0 and meaning is INSTANT)) and (
+            new := _changed(key, value, prefix + key, meaning, change)
+        ) != value:
             changed[key] = new
     if not isinstance(record, Vehicle):
         return changed
@@ -64,7 +68,7 @@ def _changed(key: str, value: Any, place: str, meaning: Meaning, change: Change)
 
 
 def times_of(record: Any) -> list[tuple[str, Meaning, Times]]:
-    """Returns the times of a record and of those nested in it, as (place, meaning, times). Fields of 0 are skipped."""
+    """Returns the times of a record and of those nested in it, as (place, meaning, times). Lengths of 0 are skipped."""
     entries = []
 
     def collect(place: str, meaning: Meaning, times: Times) -> Times:

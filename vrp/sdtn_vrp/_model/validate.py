@@ -7,9 +7,12 @@ problem replaces it by a number as soon as it knows its unit of time.
 """
 
 import contextlib
+import datetime
+import functools
 import math
 import numbers
 import unicodedata
+import zoneinfo
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, cast
@@ -18,8 +21,10 @@ import numpy as np
 
 from sdtn._io.strict_json import check_unique, shown
 from sdtn_vrp._model.clock import ClockTime
+from sdtn_vrp._model.words import suggestion
 
 LARGEST = 2**52  # No number may be larger in size than this, so that a float holds every integer exactly.
+_FIRST_YEAR, _LAST_YEAR = 1980, 2999  # A day outside these years is taken for a mistake.
 MOST_DIMENSIONS = 64  # A load may have this many dimensions.
 
 
@@ -86,6 +91,42 @@ def time(value: Any, place: str, least: float = -LARGEST) -> Any:
 def optional_time(value: Any, place: str, least: float = -LARGEST) -> Any:
     """Returns a checked number or `ClockTime`, or None for None."""
     return None if is_null(value, place) else time(value, place, least)
+
+
+def day(value: Any, place: str) -> str:
+    """Returns a calendar day as ISO text. It is given as such text, or as a `datetime.date`."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = datetime.date.fromisoformat(value.strip())
+    if not isinstance(value, datetime.date) or isinstance(value, datetime.datetime):
+        raise ValueError(f'{place} must be a day such as "2027-01-04", not {shown(value)}')
+    if not _FIRST_YEAR <= value.year <= _LAST_YEAR:
+        raise ValueError(f"{place} must be in a year from {_FIRST_YEAR} to {_LAST_YEAR}, not {value}")
+    return value.isoformat()
+
+
+def timezone(value: Any, place: str) -> str:
+    """Returns the IANA name of a time zone, which may be given in any letter case, or as a `zoneinfo.ZoneInfo`."""
+    given = text(value.key if isinstance(value, zoneinfo.ZoneInfo) else value, place).strip()
+    known = _zone_names()
+    if given.casefold() not in known:
+        hint = suggestion(given, known.values())
+        raise ValueError(
+            f'{place} must be the IANA name of a zone, such as "Europe/Brussels", not {shown(given)}{hint}'
+        )
+    return known[given.casefold()]
+
+
+@functools.cache
+def _zone_names() -> dict[str, str]:
+    return {name.casefold(): name for name in zoneinfo.available_timezones() - {"localtime"}}
+
+
+def texts_by_name(value: Any, place: str) -> dict[str, str] | None:
+    """Returns a checked mapping from names to texts, or None if the value is None or empty."""
+    if value is None:
+        return None
+    return {key: text(item, f"{place}.{key}") for key, item in named(value, place)} or None
 
 
 def load(value: Any, place: str, amount: Callable[[Any, str, float], Any] = number) -> Any:

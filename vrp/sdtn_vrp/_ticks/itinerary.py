@@ -56,7 +56,8 @@ def drive_between_breaks(ticks: Ticks, kind: int, leg: LegEnds, since: int, brea
     before the vehicle could have arrived puts the drive off. So does any that is `at_stop` on the way to the return.
     """
     if breaks and leg[1] is None and leg[0] is not None and ticks.problem.vehicles[kind].breaks[0].at_stop:
-        return ticks.builder.drive(kind, *leg, max(end for _, end in breaks) - ticks.builder.service(kind, leg[0]))
+        breaks_end = max(end for _, end in breaks)
+        return ticks.builder.drive(kind, *leg, max(since, breaks_end - ticks.builder.service(kind, leg[0])))
     return ticks.builder.drive(kind, *leg, since, breaks)
 
 

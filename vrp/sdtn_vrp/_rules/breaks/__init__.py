@@ -33,9 +33,7 @@ class TickBreak(NamedTuple):
     after: TickSpan  # These are bounds on the time from the departure to the break's start.
     may_skip: bool
     max_load: tuple[int, ...] | None  # The break allows this much load on board, by dimension. None is no limit.
-    at_stops: (
-        bool  # The break is taken before a leg's drive or after it, and not during it. That is always so in traffic.
-    )
+    at_stops: bool  # The break is taken before a leg's drive or after it, as it always is in traffic.
     avoids_depots: bool = False  # Unless the route has no stops, it is not taken at the vehicle's start or end.
     may_miss: bool = False  # It may fall after the return at any time, whatever its windows and `may_skip` say.
     skip_rates: tuple[int, int] = (0, 0)  # These are its penalties before the departure and after the return.
@@ -56,19 +54,15 @@ class Breaks(RouteRule):
 
         def in_ticks(vehicle: Vehicle, pause: Break) -> TickBreak:
             after = ticks.span((None, None) if pause.after is None else (pause.after[0] or 0, pause.after[1]))
-            windows, at_stops = (
-                sorted(map(ticks.span, pause.windows)),
-                pause.at_stop or bool(traffic_for(problem, vehicle)),
-            )
             max_load = None if pause.max_load is None else loads.max_load[pause]
             return TickBreak(
                 pause.id,
                 ticks.of(pause.duration),
-                windows,
+                sorted(map(ticks.span, pause.windows)),
                 after,
                 pause.may_skip,
                 max_load,
-                at_stops,
+                at_stops=pause.at_stop or bool(traffic_for(problem, vehicle)),
                 avoids_depots=pause.at_stop,
                 may_miss=pause.miss_cost is not None,
                 skip_rates=prices.skip_rates(ticks, vehicle, pause),

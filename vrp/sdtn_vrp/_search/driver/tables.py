@@ -26,7 +26,7 @@ from sdtn_vrp._timing.schedule import surplus_cost
 
 _TRIPLES = 50_000  # At most this many triples of locations are tested for a shortcut.
 # These fields of a vehicle don't decide its kind, or do so only through what the ticks derive from them.
-_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description", "driver", "planned", "route")
+_UNCOMPARED_FIELDS = ("id", "count", "skills", "initial", "description", "driver", "planned", "route", "extra")
 _UNDIVIDED_VISITS = 10  # A problem with no more visits than this has no pieces, since a ruin takes most of them.
 _LARGEST_PIECE = 4  # A piece has at most this many visits, unless it is one subgroup with shipments.
 _MOST_IMPORTANCE = 2**62  # The sum of all importances may not exceed this, so that it fits in 64 bits.

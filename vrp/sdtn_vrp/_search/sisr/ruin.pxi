@@ -1,10 +1,14 @@
 """Ruins the routes, by removing strings of consecutive visits near a *seed* visit, or by emptying whole routes.
 
-A visit leaves with its *group*, the visits that links or a shipment join to it, or with a piece of that (see
-extent.pxi). `remove_group` only lists and marks visits, and they stay on their routes until `end_removal`. A *trip* is
-a part of a route between reloads, or the whole route if it has none. A group is *movable* unless it is locked or the
-search has barred it, and `remove_group` skips any other. A *frozen* route belongs to another parallel worker of the
-search, and `is_frozen` also holds for the route NONE of an unassigned visit.
+A visit leaves with its *group*, the visits that links or a shipment join to it, or with a *piece* of a large one.
+`remove_group` only lists and marks visits, and they stay on their routes until `end_removal`. A *trip* is a part of a
+route between reloads, or the whole route if it has none. A group is *movable* unless it is locked or the search has
+barred it, and `remove_group` skips any other. A *frozen* route belongs to another parallel worker of the search, and
+`is_frozen` also holds for the route NONE of an unassigned visit.
+
+The *extent* of a ruin says whether all, one or none of the large groups that it meets leave whole. Moving pieces is
+cheap, since the rest of the group stays on the routes. But only a whole group can be left unassigned, or move to
+another time of day. So the three extents are ways among which shares.pxi divides the work.
 """
 
 from libc.stdint cimport INT64_MAX, int64_t
@@ -13,6 +17,7 @@ from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._search.basics.marks cimport is_marked, mark
 from sdtn_vrp._search.basics.random cimport below, uniform
+from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport Extent, Placer
 from sdtn_vrp._search.routes.routes cimport Routes, departure, is_frozen, is_visit, kind_of
 from sdtn_vrp._search.sisr.absent cimport Absent
@@ -33,6 +38,15 @@ cdef double SPLIT_STOP = 0.1  # With each visit, the part that stays has this ch
 cdef Index LONG_ROUTE = 60
 # A further string on a long route is cut around a visit that is more than this many legs from any removed visit.
 cdef Index STRING_SPACING = 3
+
+
+cdef inline bint is_too_hot(const Data* data, double heat, double mean_leg) noexcept nogil:
+    """Returns whether all groups must still leave whole at this temperature.
+
+    A piece of a large subgroup can't change vehicles. Once such pieces have found good places on the wrong vehicle, no
+    new placement of the whole subgroup can compete. So the first half of a cooling settles the vehicles.
+    """
+    return data.has_divided_subgroups and heat > temperature(mean_leg, 0.5)
 
 
 cdef Index string_start(Placer* placer, Index visit, Index length) noexcept nogil:

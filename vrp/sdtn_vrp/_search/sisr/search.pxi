@@ -128,6 +128,11 @@ cdef class Search(Workspace):
             saved = begin_retiming(&self.placer)
             self.lay(routes, choices, THOROUGH, False)
             end_retiming(&self.placer, &self.best, &saved, True)
+        # The scheduler can't see the costs that several routes share, so the given times may be cheaper than its own.
+        if self.instance.data.needs_scheduler and self.instance.data.work_rules.has_tie_breakers:
+            saved = begin_retiming(&self.placer)
+            self.lay(routes, choices, AS_GIVEN, False)
+            end_retiming(&self.placer, &self.best, &saved, True)
 
     def resume(self, list routes, dict choices):
         """Makes routes that come from a search the current ones. Unlike `adopt`, it moves pauses only to fit."""

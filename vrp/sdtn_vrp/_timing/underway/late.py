@@ -222,6 +222,7 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
         if fitting:
             # In traffic a leg has two places, one before its drive and one after it.
             sides = [place for place in fitting if place.leg == fitting[0].leg]
+            sides += _places_that_spare_a_delay(pauses, route, sides[0])
             pauses.attach(route, [min(sides, key=partial(_times_with, pauses, route))])
             continue
         # Nothing fits, so the last break up to this one that is not yet overdue becomes so, and all start again.
@@ -235,6 +236,20 @@ def _attach_pauses(pauses: Pauses, route: int) -> bool:
     if overdue and pauses.rest_rule(route):
         _separate_from_rests(pauses, route, overdue)
     return bool(overdue)
+
+
+def _places_that_spare_a_delay(pauses: Pauses, route: int, place: BreakPlace) -> list[BreakPlace]:
+    """Returns the feasible places on arrival, ahead of another break, that can stand in for a place before the drive.
+
+    Where the drive is over by now, a break before it would put off those on arrival by the drive once more.
+    """
+    places = []
+    for k, other in enumerate(pauses.places(route)):
+        if other.on_arrival and other.leg == place.leg and not place.on_arrival:
+            with pauses.trial():
+                pauses.attach(route, [ahead := other._replace(ahead_of=k)])
+                places += [ahead] if pauses.net.solve() else []
+    return places
 
 
 def _times_with(pauses: Pauses, route: int, place: BreakPlace) -> tuple[int, int]:
