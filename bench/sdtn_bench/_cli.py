@@ -10,6 +10,7 @@ from sdtn_bench._benchmarks import (
     jobs_command,
     large_command,
     layers_command,
+    pairs_command,
     plans_command,
     replanning_command,
     rests_command,
@@ -37,6 +38,7 @@ _MEASURING = (
     replanning_command,
     traffic_command,
     rule_command,
+    pairs_command,
     routing_command,
     layers_command,
 )

@@ -95,4 +95,6 @@ def label(text: str, length: int = 24) -> str:
 
 def legend_below(axes: "Axes", **options: Any) -> None:
     """Puts a legend under the axes, clear of their labels however tall the panel is."""
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, frameon=False, **options)
+    has_two_lines = any("\n" in label.get_text() for label in axes.get_xticklabels())
+    padding = 4.7 if has_two_lines else 3.5
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=padding, frameon=False, **options)

@@ -57,10 +57,12 @@ def _set_clock(axes: "Axes", clock: Clock) -> None:
     times = list[float]()
     for (start, shift), (end, _) in itertools.pairwise([*clock.wall_shifts(first, last), (int(last * unit) + 1, 0)]):
         times += [(wall - shift) / unit for wall in range(math.ceil((start + shift) / step) * step, end + shift, step)]
-    # A label with a date has the time on its first line, and the date below.
-    axes.set_xticks(times, ["\n".join(clock.bare_text(time).split()[::-1]) for time in times])
-    if clock.is_date(last) and clock.zone_title:
-        axes.set_xlabel(f"time ({clock.zone_title})")
+    labels = [clock.bare_text(time).split()[::-1] for time in times]  # Each is a time, and perhaps a date.
+    title = [clock.zone_title] if clock.is_date(last) and clock.zone_title else []
+    if len(dates := {date for label in labels for date in label[1:]}) == 1:  # One date is named once, in the title.
+        labels, title = [label[:1] for label in labels], [*dates, *title]
+    axes.set_xticks(times, ["\n".join(label) for label in labels])
+    axes.set_xlabel(f"time ({', '.join(title)})" if title else "time")
 
 
 def _draw_strokes(axes: "Axes", view: SolutionView, row_height: float) -> list[Any]:
@@ -68,11 +70,8 @@ def _draw_strokes(axes: "Axes", view: SolutionView, row_height: float) -> list[A
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    is_labelled, legend, strokes = (
-        view.ticks.first_reload <= look.MOST_LABELLED_VISITS,
-        [],
-        defaultdict[str, list[Stroke]](list),
-    )
+    is_labelled = view.ticks.first_reload <= look.MOST_LABELLED_VISITS
+    legend, strokes = [], defaultdict[str, list[Stroke]](list)
     lanes = 5 if is_labelled else 3
     for stroke in (stroke for route in range(len(view.routing)) for stroke in view.strokes(route)):
         strokes[stroke.kind].append(stroke)
