@@ -81,6 +81,14 @@ def test_a_late_van_keeps_its_loads_and_serves_late_rather_than_not_at_all():
     assert not check(problem, dataclasses.replace(new, late=())).valid
 
 
+def test_the_stops_of_a_driver_who_drops_out_go_to_another_and_keep_their_promise():
+    visits = [Visit("done", 1), Visit("next", 2, windows=[(0, 25)])]
+    problem = on_a_line(visits, [Vehicle("a", 0, None, shift=(0, 15)), Vehicle("b", 0, 0)])
+    new = solve(problem, iterations=50, initial=given(("a", {"done": 10, "next": 20})), now=15, keep_served=True)
+    assert (vehicles_of(new), new.late) == ({"done": "a", "next": "b"}, ("next",))
+    assert (new.changes["next"].what, check(problem, new).valid) == (("driver", "moved"), True)
+
+
 def test_a_new_visit_of_any_priority_makes_no_promised_one_late_or_out():
     visits = [Visit("promised", 1, windows=[(10, 10)]), Visit("urgent", 2, windows=[(20, 20)], service=5, priority=99)]
     visits[0] = dataclasses.replace(visits[0], service=30)

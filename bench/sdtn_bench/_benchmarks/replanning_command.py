@@ -41,14 +41,13 @@ def _nothing(problem: Problem, solution: Solution, now: float) -> tuple[Problem,
 
 
 def _ill_driver(problem: Problem, solution: Solution, now: float) -> tuple[Problem, Solution]:
-    """Ends the shift of the busiest driver at `now`, and takes the later stops out of that route."""
+    """Ends the shift of the busiest driver at `now`."""
     number, routes = _busiest(solution, now, now), list(solution.routes)
     route, vehicles = routes[number], list(problem.vehicles)
     index, vehicle = next(item for item in enumerate(vehicles) if item[1].id == route.vehicle)
     vehicles[index] = replace(vehicle, count=vehicle.count and vehicle.count - 1)
     vehicles.append(replace(vehicle, id="ill", count=1, shift=(vehicle.shift[0], now), end=None, breaks=()))
-    done = [stop for stop in route.visits if (stop.start or 0) <= now]
-    routes[number] = replace(route, vehicle="ill", visits=done, breaks=())
+    routes[number] = replace(route, vehicle="ill", breaks=())
     return replace(problem, vehicles=vehicles), replace(solution, routes=routes)
 
 
@@ -90,6 +89,7 @@ def _rows(path: Path, seconds: float) -> Iterator[Row]:
         yield {
             "instance": day.name,
             "event": name,
+            "stops left": _stops_after(planned, _busiest(planned, now, now), now) if event is _ill_driver else None,
             "other driver": f"{_count(kept, 'driver')} ({_count(free, 'driver')})",
             "moved": f"{_count(kept, 'moved')} ({_count(free, 'moved')})",
             "left out": f"{len(kept.unassigned)} ({len(free.unassigned)})",

@@ -238,9 +238,12 @@ def _run_schema(arguments: argparse.Namespace) -> int:
 
 def _time(text: str) -> float | str:
     """Parses a time argument. A clock time or a date stays text, and anything else must be a number."""
-    if ClockTime(text).seconds() is not None:
-        return text
-    return int(text) if text.lstrip("-").isdecimal() else float(text)
+    if ClockTime(padded := re.sub(r"(?<=[ T])(?=[0-9]:)", "0", text)).seconds() is not None:
+        return padded
+    try:
+        return int(text) if text.lstrip("-").isdecimal() else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'expected a number, "8:30" or "2027-01-04 8:30", not {text!r}') from None
 
 
 def _server(text: str) -> tuple[str | None, str]:

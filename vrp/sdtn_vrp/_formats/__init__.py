@@ -209,6 +209,8 @@ def read_solution(path: PathLike, problem: Problem) -> Solution:
     MAMUT's problems.
     """
     with files.as_format_errors(path):
+        if grids.is_sheets(path) or os.fspath(path).lower().endswith(".csv"):
+            raise ValueError("a table of stops can't be read back; keep the solution as JSON too, as in plan.json")
         return solution_with_problem(problem, _read_solution_parts(*_json_or_lines(reading.read_pieces(path)), problem))
 
 

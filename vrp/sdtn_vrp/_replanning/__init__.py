@@ -47,7 +47,7 @@ class Start:
         options: Replanning,
     ) -> "Start":
         """Checks these arguments of `solve` or `Plan`, and returns the start for them. No window is widened yet."""
-        present, solution = problem_and_initial(problem, initial, now, rule)
+        present, solution = problem_and_initial(problem, initial, now, rule, frees_dropouts=bool(options.in_use()))
         _check_options(options, initial, now)
         promises = None
         if initial is not None:
@@ -69,18 +69,20 @@ class Start:
     def with_needed_lateness(self, job: Job, report: Callback, started: float) -> tuple["Start", Job, bool]:
         """Returns a start in which the visits that must stay served can be, by being late if need be.
 
-        It also returns the job with routes that serve them, and whether Ctrl-C has come. See `lateness.allow`.
+        It also returns the job with routes that serve them, and whether Ctrl-C has come. See lateness.py.
         """
         if not (self.promises and self.promises.options.keep_served):
             return self, job, False
-        ticks, job, is_interrupted = lateness.allow(self.ticks, self.promises, self.now, job, report, started)
+        ticks, job, is_interrupted = lateness.search_and_widen(
+            self.ticks, self.promises, self.now, job, report, started
+        )
         return replace(self, ticks=ticks), job, is_interrupted
 
     def with_given_lateness(self, routes: Routing, choices: Choices) -> "Start":
         """Returns a start in which these routes are feasible, if only the lateness of `keep_served` is in their way."""
         if not (self.promises and self.promises.options.keep_served):
             return self
-        return replace(self, ticks=lateness.allow_for(self.ticks, self.promises, self.now, routes, choices))
+        return replace(self, ticks=lateness.widen_for_routes(self.ticks, self.promises, self.now, routes, choices))
 
     def compared(self, routes: Routing, solution: SolutionParts) -> SolutionParts:
         """Returns the solution of these routes with its `now`, its changes, and what `keep_served` has made late."""

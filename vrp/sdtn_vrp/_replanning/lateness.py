@@ -6,7 +6,8 @@ first has *soft* bounds, which can be passed at a very high cost, and cares only
 that it passes is then *widened* just so far, and the main search has hard bounds again.
 
 The soft bounds are the close of a promised visit's last window, and the shift's close and the `max_duration` of a
-vehicle that is on the road. A *kind* is an index into the problem's `vehicles`.
+vehicle that is on the road. A *kind* is an index into the problem's `vehicles`. `Ticks` hold a problem in the
+search's integer units, and `Choices` say where the breaks of some routes are.
 """
 
 import math
@@ -28,12 +29,13 @@ from sdtn_vrp._timing.underway.fallback import with_given
 from sdtn_vrp._timing.underway.locks import ticks_of
 from sdtn_vrp._timing.underway.now import VehicleUnderway
 
-_BUDGET_SHARE = 1 / 3  # The search with soft bounds gets this share of the time, and as many more iterations.
+_BUDGET_SHARE = 1 / 3  # The search with soft bounds gets this share of the time limit or of the iterations.
 _LATENESS_FACTOR = 1000  # A unit of lateness costs this many times what a visit and its changes may cost otherwise.
+_HALF = 0.501  # Rounding moves a time by at most this share of its last digit, with a margin for binary fractions.
 _RETURN_FACTOR = 30  # A late return costs this many times as much, so that it is the last resort.
 
 
-def allow(
+def search_and_widen(
     ticks: Ticks, promises: Promises, now: float | None, job: Job, report: Callback, started: float
 ) -> tuple[Ticks, Job, bool]:
     """Returns ticks with bounds that are wide enough for the promised visits, the job with routes that serve them, and
@@ -64,7 +66,7 @@ def allow(
     return ticks, replace(job, iterations=0) if is_stopped or result.interrupted else job, result.interrupted
 
 
-def allow_for(ticks: Ticks, promises: Promises, now: float | None, routes: Routing, choices: Choices) -> Ticks:
+def widen_for_routes(ticks: Ticks, promises: Promises, now: float | None, routes: Routing, choices: Choices) -> Ticks:
     """Returns ticks with the bounds widened as far as these routes need."""
     soft_ticks = _soft_ticks(ticks, promises, now, 0)
     result = search(soft_ticks, Job(None, 0, 0, "bfdc", routes, None, choices), _keep_going)
@@ -175,7 +177,7 @@ def _duration(problem: Problem, route: Route) -> float:
 
 def _is_past(problem: Problem, value: float, bound: float | None) -> bool:
     """Returns whether the value passes the bound by more than the problem's rounding of that bound explains."""
-    return bound is not None and value - bound > 0.501 * 10.0**-problem.decimals
+    return bound is not None and value - bound > _HALF * 10.0**-problem.decimals
 
 
 def _is_late(problem: Problem, vehicle: Vehicle, route: Route) -> bool:

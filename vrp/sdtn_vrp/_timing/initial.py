@@ -15,7 +15,7 @@ from sdtn_vrp._model.words import listed
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.solutions import routing_of_solution
 from sdtn_vrp._timing.conflicts import break_outside_shift
-from sdtn_vrp._timing.underway.now import at_time
+from sdtn_vrp._timing.underway.now import at_time, without_stops_of_dropouts
 
 
 def now_of(problem: Problem, now: float | str | None) -> float | None:
@@ -30,11 +30,16 @@ def _check_problem(problem: Problem) -> None:
 
 
 def problem_and_initial(
-    problem: Problem, initial: SolutionParts | None, now: float | None, rule: RuleFunction | None = None
+    problem: Problem,
+    initial: SolutionParts | None,
+    now: float | None,
+    rule: RuleFunction | None = None,
+    frees_dropouts: bool = False,
 ) -> tuple[Problem, SolutionParts]:
     """Returns the problem with the user's rule and as it stands at `now`, and the solution to start from.
 
-    If `initial` is None, that solution is made of the vehicles' own `initial` routes.
+    If `initial` is None, that solution is made of the vehicles' own `initial` routes. With `frees_dropouts`, a vehicle
+    whose shift ends at `now` is not held to the stop that it is driving to.
     """
     _check_problem(problem)
     if not isinstance(initial, SolutionParts | None):
@@ -44,6 +49,8 @@ def problem_and_initial(
     advice.warn_of_odd_speeds(problem)
     problem = with_rule(problem, rule)
     initial = initial or SolutionParts([Route(v.id, list(map(Stop, v.initial))) for v in problem.vehicles if v.initial])
+    if frees_dropouts and now is not None:
+        initial = without_stops_of_dropouts(problem, initial, now)
     return problem if now is None else at_time(problem, initial, now), initial
 
 

@@ -132,13 +132,15 @@ def _csv_sheet(path: Path, name: str, markers: Collection[str]) -> Sheet:
 
 
 def _fitness(text: str, delimiter: str, name: str, markers: Collection[str]) -> int:
-    """Returns the number of cells in the header that this delimiter gives, or for the settings that of their keys."""
+    """Returns how well this delimiter suits the text. That is the number of cells in the header, and for the settings
+    the number of rows with a value, among which those with a known key count most.
+    """
     try:
         rows = [values for _, values in _csv_lines(text, delimiter, name)]
     except ValueError:
         return -1
     if name == SETTINGS:
-        return sum(_is_header(values, markers) and len(values) > 1 for values in rows)
+        return sum(1 + _TITLE_ROWS * _is_header(values, markers) for values in rows if len(values) > 1)
     return max((len(values) for values in rows if _is_header(values, markers)), default=0)
 
 

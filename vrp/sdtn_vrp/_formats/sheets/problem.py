@@ -43,8 +43,8 @@ class _Alternatives:
 def read_problem(path: PathLike, awaited: Collection[str | None]) -> dict[str, Any]:
     """Returns the keyword arguments of `Problem` for a folder of CSV files or a workbook.
 
-    It adds the key "locate", with a function that gives an error of `Problem` the cell that it is about. `awaited` is
-    as for `sdtn_json.read_problem`.
+    It adds the key "locate", with a function that gives an error of `Problem` the cell that it is about. `awaited`
+    names the profiles whose matrices a roads server will supply.
     """
     sheets = read_sheets(path, SHEETS)
     for name in ("visits", "vehicles"):
@@ -54,7 +54,7 @@ def read_problem(path: PathLike, awaited: Collection[str | None]) -> dict[str, A
     document = reader.document()
     if reader.own_columns:
         warnings.warn(f"{os.fspath(path)}: {_own_columns_warning(reader.own_columns)}", stacklevel=2)
-    return sdtn_json.read_problem(document, awaited) | {"locate": reader.located}
+    return sdtn_json.read_problem(document, awaited) | {"locate": reader.locate}
 
 
 def _own_columns_warning(own_columns: dict[str, list[str]]) -> str:
@@ -105,7 +105,7 @@ class _Reader:
         return document
 
     def _settings(self) -> dict[str, Any]:
-        """Returns the settings as keys of our JSON, and tells the spelling of those that are about it."""
+        """Returns the settings as keys of our JSON. Those that say how to read other cells go to `_spelling`."""
         cells, settings = self._setting_cells, dict[str, Any]()
         for row in self._sheets[SETTINGS].rows if SETTINGS in self._sheets else ():
             if (key := key_of(row["key"].value)) not in _SETTINGS:
@@ -180,7 +180,7 @@ class _Reader:
             if (location := self._location(row)) is None:
                 raise self._no_place(row)
             keywords["location"] = location
-        return _made(row, keywords)
+        return _new_record(row, keywords)
 
     def _ends(self, row: Row, keywords: dict[str, Any]) -> dict[str, int | None]:
         """Returns a vehicle's start and end. It returns to its start, unless it has an end or says that it has none."""
@@ -219,14 +219,14 @@ class _Reader:
         days, vehicles = keywords.pop("dates", [None]), list[Vehicle]()
         for day in days:
             for number, (opens, closes) in enumerate(shifts, 1):
-                vehicle = _made(row, keywords | {"date": day, "shift": (opens or 0, closes)})
+                vehicle = _new_record(row, keywords | {"date": day, "shift": (opens or 0, closes)})
                 if len(days) * len(shifts) > 1:
                     name = vehicle.id + (f"/{day}" if len(days) > 1 else "") + (f"/{number}" if len(shifts) > 1 else "")
                     vehicle = _one_shift(vehicle, name, is_first=not vehicles)
                 vehicles.append(vehicle)
         return vehicles
 
-    def located(self, error: ValueError) -> ValueError:
+    def locate(self, error: ValueError) -> ValueError:
         """Returns an error of `Problem` with the sheet, the row and the column that it is about, if those are found."""
         message = str(error)
         if (match := re.match(r"(\w+)\[([0-9]+)\]:? ", message)) and match[1] in self._records:
@@ -248,7 +248,7 @@ def _carried(cell: Cell) -> str:
         return ""
 
 
-def _made(row: Row, keywords: dict[str, Any]) -> Any:
+def _new_record(row: Row, keywords: dict[str, Any]) -> Any:
     """Returns the row's record with these fields, or raises an error at the cell that is wrong or missing."""
     for field in dataclasses.fields(row.kind):
         if field.default is dataclasses.MISSING and field.name not in keywords:
@@ -261,7 +261,10 @@ def _made(row: Row, keywords: dict[str, Any]) -> Any:
 
 
 def _one_shift(vehicle: Vehicle, name: str, is_first: bool) -> Vehicle:
-    """Returns the vehicle as one of a row's several shifts, with this id and the breaks that can fall in the shift."""
+    """Returns the vehicle as one of a row's several shifts, with this id and the breaks that can fall in the shift.
+
+    The row's locked and initial stops go to its first shift alone, since a visit is served once.
+    """
 
     def are_in_order(first: Any, second: Any) -> bool:
         if not (isinstance(first, ClockTime) and isinstance(second, ClockTime)) or first.is_date() != second.is_date():

@@ -30,6 +30,7 @@ _NOT_COLUMNS = ("location", "extra")  # These fields come from other columns.
 _SPAN_MARK = r"\s+-\s+|\s*\u2013\s*|\s+to\s+|\.\.|-"  # This stands between the two ends of a span in one cell.
 # An error of the model may name a field by one of these words, where the sheet has that column.
 _COLUMN_OF_WORD = {"shift": "windows", "date": "dates", "gap": "min_gap", "speed": "kmh"}
+_LONGEST_NIGHT = 18 * 3600  # A span that runs over midnight must be shorter than this many seconds.
 _NO_BOUND = ("none", "null", "unlimited", "any")
 
 
@@ -133,7 +134,7 @@ class Night(NamedTuple):
 
     @staticmethod
     def of(spans: Iterable[tuple[Any, Any]]) -> "Night | None":
-        """Returns the night that covers these spans, or None unless each of them runs over midnight."""
+        """Returns the one night that covers these spans, or None unless each of them runs over midnight."""
         ends = [(_seconds(opens) or 0, _seconds(closes) or 0) for opens, closes in spans]
         if not ends or not all(0 < opens < DAY < closes for opens, closes in ends):
             return None
@@ -194,7 +195,9 @@ class Row:
         if not given:
             return None
         if given not in (["lat", "lon"], ["x", "y"]):
-            raise self.cells[given[0]][1].error("a place needs both lat and lon, or else both x and y")
+            cell, partner = self.cells[given[0]][1], {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}[given[0]]
+            cause = f"there is no {partner} beside it, but " if len(given) == 1 else ""
+            raise cell.error(f"{cause}a place needs both lat and lon, or else both x and y")
         numbers = {key: self.spelling.number(self.cells[key][1]) for key in given}
         for key, limit in (("lat", 90), ("lon", 180)):
             if abs(numbers.get(key, 0)) > limit:
@@ -216,9 +219,22 @@ class Row:
         spans = list[tuple[Any, Any]]()
         for opens, closes in times:
             spans.append(_span(opens, closes, night))
+            self._refuse_reversed(opens, closes, spans[-1])
             if (own_night := Night.of(spans[-1:])) and not night:
                 night = own_night._replace(closes=own_night.opens + DAY)
         return spans
+
+    def _refuse_reversed(self, opens: Any, closes: Any, span: tuple[Any, Any]) -> None:
+        """Raises ValueError if these clock times were taken to run over midnight, but give a `span` so long that they
+        are more likely to be swapped or to lack a PM.
+        """
+        first, last = _seconds(opens), _seconds(closes)
+        if first is not None and last is not None and last < first <= last + DAY - _LONGEST_NIGHT:
+            advice = f'if that means the next day, write "{span[1]}"'
+            raise self.error(f"{closes} is before {opens}, which is ambiguous; {advice}", self._closing_column())
+
+    def _closing_column(self) -> str:
+        return next(cell.column for column, cell in self.all_cells if column.key in ("to", "windows", "shift"))
 
     def keywords(self, night: Night | None) -> dict[str, Any]:
         """Returns the record's fields that have columns of their own, apart from its place, its spans and its parts."""

@@ -25,7 +25,7 @@ _CLOCK = re.compile(
     r"(?P<hours>[0-9]{1,4})(?:[:h](?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9])(?:[.,]0+)?)?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|(?P<word>h|uhr|u))?"
 )
-_LENGTH = re.compile(r"(.*[0-9])\s*(s|sec|seconds?|mins?|minutes?|h|hrs?|hours?)")
+_LENGTH = re.compile(r"(.*[0-9])\s*(s|sec|seconds?|mins?|minutes?|h|hrs?|hours?)\.?")
 _DAY_IN_DIGITS = re.compile(r"(?<![0-9])([0-9]{1,2})([./-]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})(?![0-9])")
 _YEAR_FIRST = re.compile(r"([0-9]{4})([./-])([0-9]{1,2})\2([0-9]{1,2})")
 _DAY_AND_TIME = re.compile(r"(.*?[0-9]),?[ T]+([0-9]{1,2}(?:[:h][0-9]{2}.*|\s*[ap]\.?m\.?))", re.IGNORECASE)
@@ -120,7 +120,7 @@ class Spelling:
         self.decimal_mark: str | None = None
         self.date_order: str | None = None
         self.has_clock_times = False  # Some cell has had a time or a day that is no plain number.
-        self.odd_instant: Cell | None = None  # This point in time is a number that is hardly meant in minutes.
+        self.odd_instant: Cell | None = None  # This cell has a time such as 8, which hardly counts minutes.
         self._marks: dict[Sheet, set[str]] = {}
 
     def _texts(self, sheet: Sheet) -> Iterator[Cell]:
@@ -170,6 +170,8 @@ class Spelling:
         if seconds is None and isinstance(value, str) and (match := _LENGTH.fullmatch(value.casefold())):
             unit = next(length for name, length in SECONDS_IN.items() if name[0] == match[2][0])
             seconds = round(self.number(cell._replace(value=match[1])) * unit)
+        if seconds is None and isinstance(value, str) and re.search("[0-9] *[a-df-z]", value.casefold()):
+            raise cell.error(f'expected a length of time such as 15, "0:15" or "15 min", not {shown(text(cell))}')
         if seconds is None:
             return self.number(cell)
         self.has_clock_times = True

@@ -64,6 +64,16 @@ def at_time(problem: Problem, initial: SolutionParts, now: float) -> Problem:
     return problem_now
 
 
+def without_stops_of_dropouts(problem: Problem, initial: SolutionParts, now: float) -> SolutionParts:
+    """Returns the solution with only the stops that have begun on each route whose vehicle's shift ends at `now`."""
+    dropouts = {vehicle.id for vehicle in problem.vehicles if vehicle.shift[1] == now}
+    routes = [
+        replace(route, visits=route.visits[: len(_begun(route.visits, now))]) if route.vehicle in dropouts else route
+        for route in initial.routes
+    ]
+    return replace(initial, routes=routes)
+
+
 def _check_gone_vehicles(problem: Problem, routes: dict[str, dict[int, Route]], now: float) -> None:
     """Raises `Misfit` if a vehicle has served visits but is not in the problem, since they would be served again."""
     fleet, visits = {vehicle.id for vehicle in problem.vehicles}, {visit.id for visit in problem.visits}
@@ -136,7 +146,11 @@ def _on_route(
     if not locks or (locks[-1].start or 0) + services[locks[-1].id] <= now:
         locks += [Lock(stop.id) for stop in route.visits[len(locks) : len(locks) + 1]]
     if any(lock.id != user_lock.id for lock, user_lock in zip(locks, vehicle.locked, strict=False)):
-        raise ValueError(f"the initial route of {vehicle.id!r} does not begin with its locked stops")
+        begun = labelled("stop", *(lock.id for lock in locks))
+        raise ValueError(
+            f"the initial route of {vehicle.id!r} does not begin with its locked stops; it has begun or is driving to "
+            f"{begun}, so list those first"
+        )
     # The user's own locks extend these, and a start that the user gave wins over the solution's.
     for rank, user_lock in enumerate(vehicle.locked):
         if rank >= len(locks) or user_lock.start is not None:
