@@ -16,6 +16,7 @@ from sdtn_bench._benchmarks import (
     rests_command,
     routing_command,
     rule_command,
+    specialist_command,
     traffic_command,
     transfers_command,
 )
@@ -40,6 +41,7 @@ _MEASURING = (
     rule_command,
     pairs_command,
     routing_command,
+    specialist_command,
     layers_command,
 )
 

@@ -29,7 +29,6 @@ def fast_paths_taken(ticks):
         tables.is_timeless,
         not tables.has_route_rules,
         not tables.has_timing,
-        tables.may_estimate,
         is_divided,
         are_routes_apart,
     ]

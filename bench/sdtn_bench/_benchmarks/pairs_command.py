@@ -6,10 +6,11 @@ beside every few others, since the machine's speed drifts.
 
 import argparse
 import itertools
+import time
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sdtn_vrp
 from sdtn._cli.command import amount, at_least
@@ -21,7 +22,7 @@ from sdtn_vrp import Problem, Progress
 
 _WORST = 10  # The table of pairs has this many rows.
 _BATCH = 8  # So many days are timed after each timing of the day with windows alone.
-_LONGER = 5  # The days that are shown are timed this many times longer than the others.
+_LONGER = 5  # The slowest days are timed again, for this many times longer.
 _GROWTH = 4  # The first routes of all rules together are also built for this many times the visits.
 
 _Rules = tuple[str, ...]
@@ -33,25 +34,28 @@ class _Timing(NamedTuple):
     unassigned: int
 
 
+def _reports(problem: Problem, seed: int, **budget: Any) -> list[tuple[float, Progress]]:
+    """Solves the problem, and returns each report with the seconds that this thread had worked by then."""
+    started, reports = time.thread_time(), list[tuple[float, Progress]]()
+
+    def note(progress: Progress) -> None:
+        reports.append((time.thread_time() - started, progress))
+
+    sdtn_vrp.solve(problem, seed=seed, callback=note, **budget)
+    return reports
+
+
 def _first_routes(problem: Problem, seed: int) -> float:
     """Returns after how many seconds the search has its first routes."""
-    times = [0.0]
-
-    def note(progress: Progress) -> bool:
-        times.extend([] if progress.iterations else [progress.elapsed])
-        return progress.iterations > 0
-
-    sdtn_vrp.solve(problem, iterations=1, seed=seed, callback=note)
-    return times[-1]
+    return _reports(problem, seed, iterations=0)[-1][0]
 
 
 def _time(problem: Problem, seconds: float, seed: int) -> _Timing:
     """Times the first routes, and then a search that has about these seconds after them for its whole cooling."""
-    first_routes, reports = _first_routes(problem, seed), list[Progress]()
-    sdtn_vrp.solve(problem, 1.2 * first_routes + seconds, seed=seed, callback=reports.append)
-    start = max((report.elapsed for report in reports if not report.iterations), default=0)
-    last = reports[-1]
-    return _Timing(first_routes, (last.elapsed - start) / max(last.iterations, 1), last.unassigned)
+    first_routes = _first_routes(problem, seed)
+    *reports, (end, last) = _reports(problem, seed, time_limit=2 * first_routes + seconds)
+    start = max((spent for spent, report in reports if not report.iterations), default=0)
+    return _Timing(first_routes, (end - start) / max(last.iterations, 1), last.unassigned)
 
 
 def _rows(visits: int, seconds: float, seed: int, batch: Sequence[_Rules]) -> list[Row]:
@@ -92,7 +96,9 @@ def _run(arguments: argparse.Namespace, results: options.Results) -> int:
             results.keep("Every pair of rules", rows)
     slowdowns = sorted(zip((row["slowdown"] for row in rows), pairs, strict=True), reverse=True)
     if slowdowns:
-        worst = sorted(time_again([pair for _, pair in slowdowns[:_WORST]]), key=lambda row: -row["slowdown"])
+        suspects = [pair for _, pair in slowdowns[: 2 * _WORST]]
+        rows = [row for k in range(0, len(suspects), _BATCH) for row in time_again(suspects[k : k + _BATCH])]
+        worst = sorted(rows, key=lambda row: -row["slowdown"])[:_WORST]
         median = slowdowns[len(slowdowns) // 2][0]
         results.show(f"The slowest of {len(pairs)} pairs, whose median slowdown is {median:.1f}", worst)
 

@@ -143,7 +143,8 @@ def _beside(path: Path, problem: Problem) -> tuple[float | None, int | None]:
 
     The cost is computed with the rounding that the runs use, whatever the solution's file states.
     """
-    for best in (best for best in map(path.with_suffix, _SOLUTIONS) if best.exists()):
+    candidates = (path.with_suffix(suffix + packed) for suffix in _SOLUTIONS for packed in ("", ".gz"))
+    for best in filter(Path.exists, candidates):
         solution = replace(sdtn_vrp.read_solution(best, problem), cost=None)
         return sdtn_vrp.check(problem, solution).cost, len(solution.routes)
     return None, None

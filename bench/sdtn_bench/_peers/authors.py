@@ -17,7 +17,7 @@ import sdtn
 SDTP_METHODS = ("bfdc", "cra", "rult", "ult", "kab", "kaj")
 
 
-def _run(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
+def run_program(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
     """Runs a program and captures its output. Raises ValueError with the start of that output if it fails."""
     process = subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
     if process.returncode:
@@ -35,7 +35,7 @@ def time_sdtp(program: str, path: Path, method: str, repetitions: int, limit: fl
         log = Path(folder, "log.json")
         limit_options = [] if limit is None else ["--time-limit", str(max(round(1e6 * limit), 1))]
         solve_options = ["-i", str(path), "-a", method.upper(), "--num-repetitions", str(repetitions)]
-        _run([program, *solve_options, "--log", str(log), *limit_options])
+        run_program([program, *solve_options, "--log", str(log), *limit_options])
         try:
             result = json.loads(log.read_text())["results"][0]
             seconds = [float(microseconds) / 1e6 for microseconds in result["runtimes"]]
@@ -76,7 +76,9 @@ def time_estp(program: str, path: Path) -> dict[str, float]:
     deep as the network is long, so it gets the largest possible stack.
     """
     with open(path) as file:
-        output = _run([program, "48"], stdin=file, preexec_fn=None if sys.platform == "win32" else _widen_stack).stdout
+        output = run_program(
+            [program, "48"], stdin=file, preexec_fn=None if sys.platform == "win32" else _widen_stack
+        ).stdout
     try:
         return {name: float(json.loads(output)[f"OUR_{name}"]) for name in ("BFCT", "GORC")}
     except (ValueError, LookupError, TypeError):

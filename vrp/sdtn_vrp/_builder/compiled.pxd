@@ -20,6 +20,7 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
+from sdtn._platform cimport now
 from sdtn.native cimport NONE, Curve, Handle, Index, Interval, Net, Time, domains, horizon
 
 from sdtn_vrp._builder.model cimport Kind, Leg, Model, Windows
@@ -156,9 +157,10 @@ cdef struct Timing:
     int error  # This is the first error from the engine or from an allocation, or 0.
     double cost  # `price_times` last found this cost. It is in ticks, times the model's `price_unit`.
     # Costs are the least over all windows. This turns False for good once that needs too much branching in the engine,
-    # or the network has a curve.
+    # or the network has a curve. A large search may also clear it from the start.
     bint is_exact
     int64_t most_steps  # One search for places may take this many steps, and two more for each turn.
+    double deadline  # Unless this is 0, no cheaper places are sought once the clock of `now` has passed it.
     bint is_exhaustive  # No search for places has been cut short.
 
     SavedStop* journal  # It lets `close_frame` undo the changes to `stops`. It is empty while no frame is open.
@@ -333,6 +335,10 @@ cdef inline Time first_time_from(const Net* net, Index point, Time time) noexcep
         domain += half * (domain[half - 1].high < time)  # The product keeps this binary search free of branches.
         count -= half
     return max(time, domain.low) if time <= domain.high else horizon()
+
+
+cdef inline bint is_past_deadline(const Timing* timing) noexcept nogil:
+    return timing.deadline != 0 and now() > timing.deadline
 
 
 cdef inline int64_t skip_rate(const Stop* pause) noexcept nogil:

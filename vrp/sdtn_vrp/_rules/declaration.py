@@ -31,10 +31,6 @@ class FastPath(enum.Flag):
     """The search judges a move by the distance and the lateness that it adds, without evaluating the whole route."""
     ONE_NETWORK = enum.auto()
     """The search keeps no timing network."""
-    ESTIMATES = enum.auto()
-    """Estimates replace the timing network while the search reinserts visits. They allow for the first network's
-    windows and legs.
-    """
     USER_RULE_BY_INSERTION = enum.auto()
     """The user's rule is called only for the insertion of one visit or one shipment into one route. The ends of that
     shipment have no `demand` or `pickup` of their own.

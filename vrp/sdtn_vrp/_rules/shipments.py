@@ -61,14 +61,11 @@ class Shipments(ProblemRule):
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Returns the search's ways to save work that still obey the shipments. declaration.py describes each.
 
-        A ride with a limit needs the legs in the network. Together with breaks or rests it also rules out estimates,
-        which time a route without the engine and don't see what a pause adds to a ride.
+        A ride with a limit needs the legs in the network.
         """
         allowed = all_except(FastPath.USER_RULE_BY_INSERTION) if self.have_other_loads else EVERY_FAST_PATH
         if any(ride.high < UNBOUNDED for ride in self.rides):
             allowed &= all_except(FastPath.UNTIMED_LEGS)
-            if any(vehicle.breaks or vehicle.rest for vehicle in ticks.problem.vehicles):
-                allowed &= all_except(FastPath.ESTIMATES)
         return allowed
 
     def coupling(self) -> Coupling:

@@ -46,7 +46,6 @@ class Breaks(RouteRule):
 
     by_vehicle: tuple[tuple[TickBreak, ...], ...]
     """A vehicle's breaks are sorted by their first possible starts, which is the order to try first on one leg."""
-    have_prices: bool  # Times cost something in this problem.
 
     @classmethod
     def read(cls, ticks: BaseTicks, loads: Loads, prices: Prices) -> Self:
@@ -72,7 +71,7 @@ class Breaks(RouteRule):
             opens, breaks = ticks.of(vehicle.shift[0] or 0), (in_ticks(vehicle, pause) for pause in vehicle.breaks)
             return tuple(sorted(breaks, key=lambda pause: max(pause.windows[0][0], opens + pause.after[0])))
 
-        return cls(tuple(map(breaks_of, problem.vehicles)), prices.exist)
+        return cls(tuple(map(breaks_of, problem.vehicles)))
 
     def outside_shift(self, ticks: BaseTicks, kind: int, max_duration: int) -> str:
         """Returns a reason, with the times that clash, if a break that can't be skipped rules out every route of the
@@ -102,23 +101,7 @@ class Breaks(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Returns the search's ways to save work that still obey the breaks. declaration.py describes each."""
-        allowed = FastPath.USER_RULE_BY_INSERTION | FastPath.DIVIDED_ROUTES | FastPath.PINNED_VISITS
-        are_estimated = all(map(self._are_estimated, ticks.problem.vehicles, self.by_vehicle))
-        return allowed | FastPath.ESTIMATES if are_estimated else allowed
-
-    def _are_estimated(self, vehicle: Vehicle, breaks: tuple[TickBreak, ...]) -> bool:
-        """Returns whether the search's estimates can stand in for the timing network on this vehicle's routes.
-
-        The *timing network* is the search's second network, which has the breaks. An *estimate* times a route without
-        it, and knows only a break's windows: not its `after`, its `max_load` or a limit on the route's duration. It
-        finds the cheapest place only if the vehicle has a single break or rule on rests, which matters if times have
-        prices.
-        """
-        if breaks and vehicle.max_duration is not None:
-            return False
-        if any(pause.after != (-UNBOUNDED, UNBOUNDED) or pause.max_load for pause in breaks):
-            return False
-        return len(breaks) + bool(vehicle.rest) <= 1 or not self.have_prices
+        return FastPath.USER_RULE_BY_INSERTION | FastPath.DIVIDED_ROUTES | FastPath.PINNED_VISITS
 
     @staticmethod
     def route_note(reported: ReportedSolution, route: Route) -> str:

@@ -121,6 +121,8 @@ cdef inline bint take_steps(Timing* timing, int64_t count) noexcept nogil:
     """Charges `count` steps to the search's budget. Returns False if that overdraws it, or there has been an error."""
     timing.steps_left -= count
     timing.steps_taken += count
+    if timing.goal == CHEAPEST and is_past_deadline(timing):
+        timing.steps_left = -1
     timing.is_exhaustive &= timing.steps_left >= 0
     return timing.steps_left >= 0 and not timing.error
 

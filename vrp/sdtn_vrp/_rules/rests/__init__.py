@@ -63,4 +63,4 @@ class Rests(RouteRule):
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
         """Returns the search's ways to save work that still obey the rests. declaration.py describes each."""
-        return FastPath.ESTIMATES | FastPath.USER_RULE_BY_INSERTION | FastPath.DIVIDED_ROUTES | FastPath.PINNED_VISITS
+        return FastPath.USER_RULE_BY_INSERTION | FastPath.DIVIDED_ROUTES | FastPath.PINNED_VISITS

@@ -39,12 +39,8 @@ class Traffic(RouteRule):
         return self.exists
 
     def fast_paths(self, ticks: BaseTicks) -> FastPath:
-        """Makes the search keep the legs in its network and evaluate whole routes.
-
-        If some vehicle's driving time counts, the search may not time routes by estimates either.
-        """
-        allowed = all_except(FastPath.UNTIMED_LEGS, FastPath.LOCAL_EVALUATION)
-        return allowed & all_except(FastPath.ESTIMATES) if self.any_counts_driving_time else allowed
+        """Makes the search keep the legs in its network and evaluate whole routes."""
+        return all_except(FastPath.UNTIMED_LEGS, FastPath.LOCAL_EVALUATION)
 
 
 def with_traffic(problem: Problem, travels: list[Travel], scale: Scale) -> list[Travel]:

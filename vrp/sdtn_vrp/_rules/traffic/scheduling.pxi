@@ -28,6 +28,7 @@ from sdtn_vrp._rules.traffic.scheduler cimport (
 
 cdef enum:
     FEW_COUPLED = 6  # Up to this many coupled routes are searched together. Among more, each is searched on its own.
+    LOCAL_ROUNDS = 5  # A local search takes in further routes fewer times than this, before it takes all that are coupled.
     EXACT_WORK = 3000000  # An exact search may make this many labels while it branches.
     WORK_ON_PLACES = 24000000  # It may make this many labels while it tries the places of breaks.
     BRIEF_WORK = 2000  # A brief or local search may make this many labels while it branches.
@@ -363,6 +364,47 @@ cdef bint schedule_with_mates_fixed(Timing* timing) noexcept nogil:
     return timing.scheduler.best_excess == 0 and store_best_schedule(timing)
 
 
+cdef inline void add_next_route(Timing* timing, Index point, bint only_displaced) noexcept nogil:
+    """Makes the point's route a member. With `only_displaced`, the point's stored time must have become infeasible."""
+    if not (only_displaced
+            and native.earliest(timing.net, point) <= timing.stops[point].time <= native.latest(timing.net, point)):
+        add_member(timing, timing.stops[point].departure)
+
+
+cdef bint add_next_routes(Timing* timing, bint only_displaced) noexcept nogil:
+    """Calls `add_next_route` for each mate of the points in `best`, and returns whether that has added a member."""
+    cdef const Model* model = timing.model
+    cdef Py_ssize_t old_count = timing.scheduler.member_count
+    cdef ScheduledPoint chosen
+    cdef Index visit, mate
+    cdef Wait wait
+    for wait in timing.waits[:timing.wait_count]:
+        if is_on_member(timing, wait.first) != is_on_member(timing, wait.second):
+            add_next_route(timing, wait.second if is_on_member(timing, wait.first) else wait.first, only_displaced)
+    for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
+        visit = timing.stops[chosen.point].visit
+        if visit != NONE:
+            for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
+                if point_of(timing, mate) != NONE:
+                    add_next_route(timing, point_of(timing, mate), only_displaced)
+    return timing.scheduler.member_count > old_count
+
+
+cdef bint schedule_locally(Timing* timing) noexcept nogil:
+    """Times the members while all other routes keep their times, and returns whether that has worked.
+
+    After each failure it takes in the routes of the mates that must move, or else those of all mates. So a move costs
+    what it displaces, even where links join nearly all routes.
+    """
+    cdef int _
+    for _ in range(LOCAL_ROUNDS):
+        if schedule_with_mates_fixed(timing):
+            return True
+        if not (add_next_routes(timing, only_displaced=True) or add_next_routes(timing, only_displaced=False)):
+            return False
+    return False
+
+
 cdef bint has_all_times(const Timing* timing) noexcept nogil:
     """Returns whether every point of the members has a stored time."""
     cdef ScheduledPoint chosen
@@ -482,7 +524,7 @@ cdef bint schedule_routes(Timing* timing, const Index* changed, Index count, Eff
         add_member(timing, departure_point)
         if effort == LOCAL:
             gather_mates(timing, only_changed=True)
-            if schedule_with_mates_fixed(timing):
+            if schedule_locally(timing):
                 finish_members(timing)
                 continue
         # A shared cost, such as that of the largest lateness, couples even routes that no link joins.

@@ -109,7 +109,7 @@ def run_steps(run: Run, steps: Iterable[None], report: Callback) -> Result:
         error = failure.error
     try:
         if error is None:
-            run.search.polish()
+            run.polish()
     except RuleFailed as failure:
         error = failure.error
     routes = run.by_vehicle(run.search.best_routes())

@@ -10,7 +10,7 @@ import itertools
 import math
 import time
 import timeit
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from sdtn_vrp._rules.links import add_link
 from sdtn_vrp._search.compiled import SharedSearch
 from sdtn_vrp._search.driver import fleet_minimization
 from sdtn_vrp._search.driver.phases import Phases
+from sdtn_vrp._search.driver.savings import routes_by_savings, suits_savings
 from sdtn_vrp._search.driver.tables import Tables
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.schedule import scheduled
@@ -34,8 +35,13 @@ SLICE = 0.05  # The compiled search returns to Python after about this many seco
 _GRACE, _GRACE_PER_STOP = 0.05, 2e-5
 # With a budget of iterations, a stalled fleet minimization ends only at a multiple of this, so that runs repeat.
 _STALL_CHECK_PERIOD = 64
+_POLISH_GRACE = 0.08  # Whatever the time limit, the last moves of pauses may take this many seconds.
 _SAMPLE = 200  # The time for the final schedule is predicted from routes with about this many visits.
 _READINGS = 3  # The sample is timed this often, and the least counts, since any hiccup would be scaled up too.
+_LONG_READING = 0.1  # A sample that takes more seconds than this is timed only once.
+# At most this share of the time that is left is kept for the final schedule. A sample can be far slower than the whole,
+# since its routes lack the links that would spare them a thorough search.
+_MOST_RESERVED = 0.5
 # The prediction is multiplied by this, for `Search.polish`, garbage collection and cache misses, which a sample hides.
 _MARGIN = 2
 _OVERRUN = 0.02  # The final schedule may run past the time limit by this share of it.
@@ -111,6 +117,8 @@ class Run:
         self._fewest_routes = fleet_minimization.fewest_routes(ticks, servable_groups)
         if initial:
             self.search.adopt(self.tables.by_kind(initial), choices or {})
+        elif len(servable_groups) == len(ticks.groups) and suits_savings(self.tables):
+            self.search.adopt(routes_by_savings(self.tables, self.search), {})
 
     def by_vehicle(self, routes: Routing) -> Routing:
         """Returns routes of the search, which knows only kinds, with a vehicle in place of each kind."""
@@ -189,12 +197,12 @@ class Run:
             return 0
         # Timing no routes at all gives the fixed part, and the rest is scaled up to all visits.
         for routes in ([], sample):
-            seconds.append(min(timeit.repeat(partial(scheduled, ticks, routes, choices), number=1, repeat=_READINGS)))
+            seconds.append(_least_seconds(partial(scheduled, ticks, routes, choices)))
         needed_seconds = (
             _MARGIN * (seconds[0] + (seconds[1] - seconds[0]) * placed_visits / sample_visits)
             - _OVERRUN * self.time_limit
         )
-        return min(max(needed_seconds, 0), max(self.time_limit - self.elapsed(), 0))
+        return min(max(needed_seconds, 0), _MOST_RESERVED * max(self.time_limit - self.elapsed(), 0))
 
     def anneal(self, share: float = 1) -> Iterator[None]:
         """Searches until this share of the budget is spent, and yields after each slice. It does nothing if all groups
@@ -236,10 +244,20 @@ class Run:
         )
         return min(max(math.ceil(stop_share * budget), done + 1), next_check)
 
+    def polish(self) -> None:
+        """Moves the best routes' pauses to cheaper places, for as long as the time limit and its margin allow."""
+        self.search.polish(max(self.time_limit * (1 + _OVERRUN) - self.elapsed(), 0) + _POLISH_GRACE)
+
     def step(self, iterations: int) -> None:
         """Makes this many more iterations at the current temperature, whatever is left of the budget."""
         cooling = self.phases.cooling(self.spent())
         self.search.anneal(self.search.iterations + iterations, math.inf, cooling, 0, 0, self.phases.squeezing)
+
+
+def _least_seconds(work: Callable[[], object]) -> float:
+    """Returns the least time that the work takes in a few readings, or in one if that is too long to be a hiccup."""
+    first = timeit.timeit(work, number=1)
+    return first if first > _LONG_READING else min(first, *timeit.repeat(work, number=1, repeat=_READINGS - 1))
 
 
 def _mean_leg(costs: list[float]) -> float:

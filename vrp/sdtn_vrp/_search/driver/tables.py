@@ -83,8 +83,6 @@ class Tables:
             is_for_search and not is_traced and FastPath.UNTIMED_LEGS in allowed and not _may_be_late(ticks)
         )
         """No time can bind, so the legs are left out of the network."""
-        self.may_estimate = FastPath.ESTIMATES in allowed
-        """While visits are inserted, the cost of a route's times may be estimated without the timing network."""
         self.has_linked_costs = ticks.prices.favours_later and any(link.vehicles != SAME for link in ticks.links.given)
         """A move can change what the times of other routes cost, which makes the search harder."""
         self.has_shortcuts = any(map(_has_shortcuts, {id(t.durations): t for t in ticks.travels}.values()))

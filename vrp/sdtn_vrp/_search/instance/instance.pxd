@@ -149,8 +149,6 @@ cdef struct Data:
     # The cost of an insertion's detour is only a lower bound, since there are route rules, priced lateness or a user's
     # rule.
     bint needs_probes
-    # Estimates (see rules/estimate.pxi) may stand in for the timing network while the search reinserts visits.
-    bint may_estimate
     bint has_soft_times  # The start of a visit may cost something, if only through a link.
     bint has_linked_costs  # A move on one route can change what the times of other routes cost.
     bint couples_routes  # Some rule couples two stops that may be on different routes.

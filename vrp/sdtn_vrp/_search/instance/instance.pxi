@@ -72,7 +72,7 @@ cdef class Instance(Memory):
         self.data.zero_point = NONE
         if self.data.has_time_penalties and self.data.work_rules.has_tie_breakers:
             self.data.zero_point, self.data.first_departure = self.data.first_departure, self.data.first_departure + 1
-        self.data.has_route_rules, self.data.may_estimate = tables.has_route_rules, tables.may_estimate
+        self.data.has_route_rules = tables.has_route_rules
         self.data.couples_routes = ticks.coupling.shares_times or bool(ticks.coupling.across_routes())
         self.data.has_soft_times = (self.data.prices_lateness or self.data.couples_routes
                                     or any(ticks.prices.return_penalties) or bool(ticks.prices.penalties)

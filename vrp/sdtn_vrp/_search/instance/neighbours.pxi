@@ -90,6 +90,20 @@ cdef object spots_of(const Data* data):
     return np.column_stack([places[:, widest], np.arange(data.first_reload)])
 
 
+cdef object along_curve(const Data* data):
+    """Returns the visits in an order in which most are near the one before, as far as they have coordinates.
+
+    That is the Z-order, whose key takes its bits in turn from the visit's ranks along the two axes.
+    """
+    spots = spots_of(data)
+    keys = np.zeros(len(spots), np.int64)
+    for axis in range(2):
+        ranks = np.searchsorted(np.sort(spots[:, axis]), spots[:, axis])
+        for bit in range(len(spots).bit_length()):
+            keys |= (ranks >> bit & 1) << (2 * bit + axis)
+    return np.argsort(keys, kind="stable")
+
+
 cdef inline void weigh_neighbour(const SpatialIndex* index, Row* row, Index other) noexcept nogil:
     """Scores the visit `other` by the row's measure of nearness, and offers it to the row.
 

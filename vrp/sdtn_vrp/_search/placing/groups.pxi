@@ -24,12 +24,14 @@ from sdtn_vrp._search.instance.instance cimport Data, group_size
 from sdtn_vrp._search.placing.placer cimport Backtracking, Level, Placer
 from sdtn_vrp._search.placing.positions cimport FRESH, NEAR, WIDE, Position, Positions, Reach, ranked
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_of, departure
+from sdtn_vrp._search.rules.evaluator cimport QUICK
 
 cdef double WIDE_SHARE = 0.005  # Where neighbour lists are in use, this share of groups tries every gap at once.
 
 cdef enum:
     TRIES = 12  # Backtracking may try this many positions for each member of the group.
     DESPERATE_TRIES = 100  # This replaces TRIES while the budget is infinite and no placement has been found.
+    PAIR_DIVISOR = 3  # A fast search gives a pair only one in so many of those tries, where each needs a trial.
     # A group with more subgroups than this keeps them in the order of their links. Also, at most this many members
     # count for TRIES, a larger subgroup starts at its first member, and a larger group never uses HIGH_BLINK.
     SORTED_SUBGROUPS = 64
@@ -95,15 +97,18 @@ cdef void order_members(Placer* placer, Index group) noexcept nogil:
 
 
 cdef Positions* list_level_positions(Placer* placer, const Backtrack* search, Index depth) noexcept nogil:
-    """Lists and returns the positions for the visit of the level at `depth`. All levels share one list, so a level
-    keeps only the number of positions that it has tried, and lists them again when the search returns to it.
+    """Lists and returns the positions for the visit of the level at `depth`. The first level keeps its list. All others
+    share one, so each keeps only the number of positions that it has tried, and lists them again when the search returns
+    to it.
     """
     cdef Routes* state = &placer.state
     cdef const Level* level = &placer.backtracking.levels[depth]
-    cdef Positions* positions = &placer.listing.positions[0]
+    cdef Positions* positions = &placer.listing.positions[1 if depth else 0]
     cdef Index k, count = 0, gap
     cdef Reach reach
     cdef double budget = search.ceiling - cost_of(state)
+    if depth == 0 and level.next_rank:
+        return positions
     if level.subgroup == NULL:  # The visit must share the route of the previous level's visit.
         find_on_route(placer, positions, level.visit, state.nodes[(level - 1).visit].route, budget)
     else:
@@ -148,6 +153,8 @@ cdef bint advance_level(Placer* placer, Backtrack* search, Index depth) noexcept
     cdef Index gaps[2]
     for rank in range(positions.count):
         position = ranked(positions, rank)
+        if position.cost >= search.ceiling - cost_of(&placer.state):
+            break
         # Skip the positions that were tried before, and some at random, but never the last one.
         if rank < level.next_rank or (rank + 1 < positions.count and uniform(&placer.random) < search.blink):
             continue
@@ -187,6 +194,13 @@ cdef bint take_best_placement(Placer* placer, Index size) noexcept nogil:
     return True
 
 
+cdef inline int64_t allowed_tries(const Placer* placer, Index size, int64_t for_each_member) noexcept nogil:
+    """Returns how many positions backtracking may try for a group of this size."""
+    if size == 2 and placer.needs_trials and placer.evaluator.mode == QUICK:
+        return size * for_each_member // PAIR_DIVISOR
+    return min(size, SORTED_SUBGROUPS) * for_each_member
+
+
 cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) noexcept nogil:
     """Places the group by a depth-first search with one level for each member. After the first complete placement it
     looks for cheaper ones, until it runs out of positions, tries or time.
@@ -196,7 +210,7 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
     cdef bint skips_often = size <= SORTED_SUBGROUPS and below(&placer.random, 4) == 0
     cdef double blink = HIGH_BLINK if skips_often else placer.listing.blink
     cdef Backtrack search = Backtrack(reach=reach, ceiling=cost_of(state) + budget, blink=blink, tries=0)
-    cdef int64_t most_tries = min(size, SORTED_SUBGROUPS) * (DESPERATE_TRIES if budget == INFINITY else TRIES)
+    cdef int64_t most_tries = allowed_tries(placer, size, DESPERATE_TRIES if budget == INFINITY else TRIES)
     # The tries before the first step back don't count, so that a long chain gets to its end. This is 0 until then.
     cdef int64_t first_descent_tries = 0
     cdef bint has_placement = False
@@ -213,7 +227,7 @@ cdef bint place_many(Placer* placer, Index group, Reach reach, double budget) no
         if depth == size:
             has_placement = True
             search.ceiling = cost_of(state) - 1e-6
-            most_tries = min(size, SORTED_SUBGROUPS) * TRIES
+            most_tries = allowed_tries(placer, size, TRIES)
             for k in range(size):
                 placer.backtracking.levels[k].best_gap = placer.backtracking.levels[k].gap
                 placer.backtracking.levels[k].best_stops = placer.backtracking.levels[k].stops

@@ -56,6 +56,7 @@ cdef struct DeliveryGap:  # This is a gap of the route that is being walked, as 
 
 cdef struct Shipments:  # This is the state of shipments.pxi.
     DeliveryGap* gaps  # They are in the order of the route.
+    Index* routes  # These routes are to be walked. There is room for all routes, and one more.
     # Inserting a delivery is assumed to lower the cost by at most this much. It is 0 in a search, and INFINITY in the
     # plan editor.
     double most_saving

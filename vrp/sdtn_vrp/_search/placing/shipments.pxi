@@ -19,7 +19,7 @@ from sdtn.native cimport NONE, Index, Interval, Net, Time
 
 from sdtn_vrp._builder.model cimport Kind
 from sdtn_vrp._builder.travel cimport Travel
-from sdtn_vrp._search.basics.marks cimport clear_marks, is_marked, mark
+from sdtn_vrp._search.basics.marks cimport clear_marks
 from sdtn_vrp._search.basics.random cimport uniform
 from sdtn_vrp._search.instance.instance cimport Data
 from sdtn_vrp._search.placing.placer cimport DeliveryGap, Placer
@@ -61,6 +61,7 @@ cdef struct Shipping:  # This is the state of the search for the insertions of o
     Time direct_length  # This is the length of that leg.
     # An insertion that passes the filters is assumed to be feasible, so only cheaper ones are sought.
     bint assumes_feasible
+    bint screens_by_delivery  # A route is walked only if it passes `has_gap_for_delivery`.
     double bound  # Only insertions that cost less than this are kept.
     Insertion insertions[MOST_INSERTIONS]
     Index insertion_count
@@ -268,6 +269,26 @@ cdef inline Index gap_in_time(Routes* state, Index route, Time time) noexcept no
     return nodes[0]
 
 
+cdef inline bint has_gap_for_delivery(Routes* state, const Shipping* shipping, Index route) noexcept nogil:
+    """Returns whether the delivery alone has a gap on the route in which it is in time, and costs less than the bound.
+
+    Unless a detour can be a shortcut, the pickup only adds to both. So this can rule a route out in a step or two.
+    """
+    cdef Index delivery = shipping.delivery, end = return_of(state, route), next
+    cdef Time opens = shipping.starts[1].low, closes = shipping.starts[1].high, length_in, length_out, before, after
+    cdef Index gap = gap_in_time(state, route, opens + state.nodes[delivery].service)
+    while gap != end and native.earliest(state.net, gap) <= closes:
+        next = state.nodes[gap].next
+        before = delay_into(state, shipping.travel, gap, delivery, &length_in)
+        after = delay_from(state, shipping.travel, delivery, next, &length_out)
+        if (shipping.per_length * (length_in + length_out - state.nodes[gap].leg_distance) < shipping.bound
+                and max(native.earliest(state.net, gap) + before, opens)
+                <= min(native.latest(state.net, next) - after, closes)):
+            return True
+        gap = next
+    return False
+
+
 cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept nogil:
     """Offers the insertions of the shipment on one route, which may be empty."""
     cdef Routes* state = &placer.state
@@ -287,6 +308,8 @@ cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept n
     if shipping.travel != kind.travel:
         shipping.travel = kind.travel
         shipping.direct_delay = delay_from(state, kind.travel, visit, shipping.delivery, &shipping.direct_length)
+    if shipping.screens_by_delivery and not has_gap_for_delivery(state, shipping, route):
+        return
     # Try the pickup in each gap that its times allow.
     pickup.gap = gap_in_time(state, route, shipping.starts[0].low + state.nodes[visit].service)
     while pickup.gap != end and native.earliest(state.net, pickup.gap) <= closes:
@@ -302,12 +325,16 @@ cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept n
         pickup.gap = next
 
 
-cdef inline void walk_once(Placer* placer, Shipping* shipping, Index route) noexcept nogil:
-    """Walks the route and marks it, unless it is NONE, empty or marked already."""
-    cdef Index start_node = departure(&placer.state, route)
-    if route != NONE and not is_marked(&placer.marks, start_node) and placer.state.routes[route].size:
-        mark(&placer.marks, start_node)
-        walk_route(placer, shipping, route)
+cdef inline Index* list_once(Placer* placer, Index* end, Index route) noexcept nogil:
+    """Appends the route to the list that has this `end`, unless it is NONE, empty or listed already. Returns the new end.
+
+    This is free of branches, since no processor could predict which routes are new.
+    """
+    cdef int64_t* stamp = &placer.marks.stamps[route + 1]
+    # An unassigned visit has routes[NONE], which is empty.
+    cdef bint is_new = (stamp[0] != placer.marks.stamp) & (placer.state.routes[route].size > 0)
+    end[0], stamp[0] = route, placer.marks.stamp
+    return end + is_new
 
 
 cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept nogil:
@@ -318,13 +345,15 @@ cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept 
     """
     cdef Routes* state = &placer.state
     cdef const Index* near
+    cdef Index* routes = placer.shipments.routes
+    cdef Index* end = routes
     cdef Index k, kind, route, side, visit
     clear_marks(&placer.marks)
     if reach == NEAR:
-        walk_once(placer, shipping, placer.listing.target_route)
+        end = list_once(placer, end, placer.listing.target_route)
         if not (state.data.has_transfers and state.totals.used_routes > FEW_ROUTES):
             for k in range(placer.removal.cut_count):
-                walk_once(placer, shipping, state.nodes[placer.removal.cuts[k]].route)
+                end = list_once(placer, end, state.nodes[placer.removal.cuts[k]].route)
         # The four sides are the successors and predecessors of the delivery, and then those of the pickup.
         for side in range(4):
             visit = shipping.pickup if side & 2 else shipping.delivery
@@ -332,10 +361,12 @@ cdef void walk_routes(Placer* placer, Shipping* shipping, Reach reach) noexcept 
                 continue
             near = neighbours_of(&placer.listing.predecessors if side & 1 else &placer.listing.successors, visit)
             for k in range(NEAR_ROUTES):
-                walk_once(placer, shipping, state.nodes[near[k]].route)
+                end = list_once(placer, end, state.nodes[near[k]].route)
     elif reach == WIDE:
         for route in range(state.route_count):
-            walk_once(placer, shipping, route)
+            end = list_once(placer, end, route)
+    for route in routes[:end - routes]:
+        walk_route(placer, shipping, route)
     if may_use_another_route(state):
         for kind in range(state.data.kind_count):
             route = spare_route(state, kind, NONE) if reach != FRESH or kind == placer.listing.opened_kind else NONE
@@ -366,6 +397,7 @@ cdef inline void begin_shipping(const Routes* state, Shipping* shipping, Index p
     shipping.starts[0] = Interval(native.earliest(state.net, pickup), native.latest(state.net, pickup))
     shipping.starts[1] = Interval(native.earliest(state.net, delivery), native.latest(state.net, delivery))
     shipping.travel, shipping.insertion_count, shipping.is_listing = NULL, 0, False
+    shipping.screens_by_delivery = False
 
 
 cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budget) noexcept nogil:
@@ -384,6 +416,10 @@ cdef Choice choose_direct(Placer* placer, Index pickup, Reach reach, double budg
     fetch_rows(&data.travel, data.visits[pickup].location)
     fetch_rows(&data.travel, data.visits[shipping.delivery].location)
     shipping.assumes_feasible = not data.prices_lateness
+    # The end with the narrower window has fewer gaps, so it rules routes out sooner. A walk begins with the pickup.
+    if placer.shipments.most_saving == 0 and not (data.has_route_rules or data.has_shortcuts):
+        shipping.screens_by_delivery = (shipping.starts[1].high - shipping.starts[1].low
+                                        < shipping.starts[0].high - shipping.starts[0].low)
     shipping.best.cost, shipping.best.gaps[0] = budget, NONE
     while True:
         shipping.bound = shipping.best.cost

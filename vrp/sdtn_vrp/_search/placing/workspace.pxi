@@ -22,7 +22,7 @@ from sdtn_vrp._builder.model cimport Rates
 from sdtn_vrp._search.basics.marks cimport Marks
 from sdtn_vrp._search.basics.sorting cimport Keyed
 from sdtn_vrp._search.instance.instance cimport Data, Visit
-from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, SpatialIndex
+from sdtn_vrp._search.instance.neighbours cimport AS_PREDECESSOR, AS_SUCCESSOR, BY_DISTANCE, Neighbours, SpatialIndex
 from sdtn_vrp._search.instance.people cimport DISTANCE, DURATION, END, IDLE
 from sdtn_vrp._search.placing.placer cimport NOTHING, PARTIAL, REJECTED, DeliveryGap, Placer, Removal
 from sdtn_vrp._search.placing.positions cimport Position
@@ -196,6 +196,7 @@ cdef class Workspace:
             placer.listing.positions[k].items = <Position*>memory.scratch(most_positions + 1, sizeof(Position))
         placer.checks.snapshot = new_snapshot(&placer.state, memory, nodes)
         placer.shipments.gaps = <DeliveryGap*>memory.scratch(nodes if data.has_shipments else 0, sizeof(DeliveryGap))
+        placer.shipments.routes = <Index*>memory.scratch(nodes if data.has_shipments else 0, sizeof(Index))
         placer.transfers.last_drops = <Index*>memory.allocate(data.group_count, sizeof(Index))
         return prepare_backtracking(&placer.backtracking, data, memory)
 
@@ -364,6 +365,28 @@ cdef class Workspace:
         cdef const Totals* totals = &self.placer.state.totals
         return (totals.placed_visits, totals.served.importance, totals.used_routes,
                 cost_without_route_price(&self.placer.state) - totals.served.prize)
+
+    def savings(self, list visits, Index width):
+        """Returns two arrays with a row for each of these visits: up to `width` of its nearest neighbours, and the
+        distance saved by going to each of those directly, and not by way of the first kind of vehicle's start.
+        """
+        cdef Placer* placer = &self.placer
+        cdef const Data* data = placer.state.data
+        cdef Neighbours* lists = &placer.listing.successors
+        if width > lists.width:
+            lists = &placer.adjacent
+        neighbours = np.empty((len(visits), min(width, lists.width)), np.int32)
+        savings = np.empty(neighbours.shape, np.int64)
+        cdef Index* neighbour = <Index*><size_t>neighbours.ctypes.data
+        cdef Time* saving = <Time*><size_t>savings.ctypes.data
+        cdef Index depot = data.kinds[0].start_location, visit, other, here, there
+        for visit in visits:
+            for other in neighbours_of(lists, visit)[:min(width, lists.width)]:
+                here, there, neighbour[0] = data.visits[visit].location, data.visits[other].location, other
+                saving[0] = distance(&data.travel, here, depot) + distance(&data.travel, depot, there)
+                saving[0] = 0 if other == visit else saving[0] - distance(&data.travel, here, there)
+                neighbour, saving = neighbour + 1, saving + 1
+        return neighbours, savings
 
     def leg_costs(self):
         """Returns the cost of each leg of the current routes, without service and waiting. That is its distance at the

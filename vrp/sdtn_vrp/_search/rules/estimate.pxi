@@ -18,7 +18,8 @@ from sdtn cimport native
 from sdtn.native cimport NONE, Index, Interval, Net, Time, horizon
 
 from sdtn_vrp._builder.compiled cimport (
-    LIFTED, ON_ARRIVAL, DrivenLeg, count_driving, first_break_point, leg_of_place, new_legs, plan_rests, return_point,
+    LIFTED, MOST_BREAKS, ON_ARRIVAL, DrivenLeg, Stop, count_driving, first_break_point, leg_of_place, new_legs,
+    plan_rests, return_point,
 )
 from sdtn_vrp._builder.model cimport Kind, StopData
 from sdtn_vrp._rules.prices.data cimport SoftGap, StartPenalty, ticks_beyond
@@ -42,6 +43,7 @@ cdef struct EstimatedRoute:
     Index count  # This is the length of `stops`.
     Index break_point  # This is the node of the route's plain break, or NONE if it has no plain break.
     double present_cost  # This is the cost of the route's present times, which is subtracted from that of each walk.
+    double skipping_cost  # The breaks that are not plain cost this much for being skipped.
     double pay_rate  # This is the pay for one more tick than the route's present duration.
     double mate_rate  # This is the price of each tick by which a mate is delayed.
     double gap_cost  # The soft gaps cost this much in the last walk that was priced.
@@ -221,6 +223,27 @@ cdef inline void append_estimated_stop(const Routes* state, EstimatedRoute* esti
     stop.earliest = min(stop.earliest, stop.latest)
 
 
+cdef Index origin_of_break(const Routes* state, Index route, Index point) noexcept nogil:
+    """Returns the node that an estimate lets this break follow, which is no plain one. It returns NONE for a break that
+    is skipped before the departure, and the return for one that is skipped after it.
+
+    The break keeps the place that it has in the timing network. If its leg's origin has left the route since, it keeps
+    its time instead. On a route that was empty, it is skipped if it may be, and otherwise comes first.
+    """
+    cdef const Stop* pause = &state.timing.stops[point]
+    cdef Index node = departure(state, route)
+    if pause.origin == LIFTED:
+        return return_point(node) if pause.break_rule.may_skip or pause.break_rule.may_miss else node
+    if pause.origin == NONE or state.nodes[pause.origin].route == route:
+        return pause.origin
+    while is_visit(state, state.nodes[node].next):
+        if is_timed(state, state.nodes[node].next):
+            if time_of(state, state.nodes[node].next) > native.cheapest(state.timing.net, point):
+                break
+        node = state.nodes[node].next
+    return node
+
+
 cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, EstimatedRoute* estimated, Index route,
                                Index visit, Index gap) noexcept nogil:
     """Lays the route out in `estimated`, with `visit` inserted after the node `gap` unless both are NONE.
@@ -228,7 +251,9 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     It uses the evaluator's arrays, so only one estimated route is valid at a time.
     """
     cdef const Kind* kind = kind_of(state, route)
-    cdef Index start_node = departure(state, route), node = start_node, next, point
+    cdef Index start_node = departure(state, route), node = start_node, next, k
+    cdef Index other_breaks = 0 if has_plain_break(kind) else kind.break_count
+    cdef Index origins[MOST_BREAKS]  # This has the `origin_of_break` of each of those other breaks.
     cdef Time length, present_duration = 0
     cdef EstimatedStop* stop
     estimated.kind, estimated.stops, estimated.inserted = kind, evaluator.estimated_stops, evaluator.estimated_stops
@@ -240,6 +265,14 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     estimated.present_departure = time_of(state, start_node) if is_in_use(state, route) else -horizon()
     estimated.is_on_arrival = False
     estimated.mate_rate = MATE_LATENESS * state.data.lateness_weight + MATE_PAY * estimated.pay_rate
+    estimated.skipping_cost = 0
+    for k in range(other_breaks):
+        origins[k] = origin_of_break(state, route, first_break_point(start_node) + k)
+        if origins[k] == NONE or origins[k] == return_point(start_node):
+            estimated.skipping_cost += ((kind.breaks[k].rate_before if origins[k] == NONE else kind.breaks[k].rate_after)
+                                        / state.data.model.price_unit)
+    if is_in_use(state, route):
+        estimated.present_cost += estimated.skipping_cost
     while True:
         # The visit follows `gap`, and is followed by the present successor of `gap`.
         next = visit if node == gap else state.nodes[gap if node == visit else node].next
@@ -249,11 +282,10 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
         else:
             stop.delay = state.nodes[node].delay
         stop.break_time = 0
-        if estimated.break_point == NONE:  # Any breaks just lengthen the legs that they have in the timing network.
-            for point in range(first_break_point(start_node), first_break_point(start_node) + kind.break_count):
-                if state.timing.stops[point].origin == node:
-                    stop.break_time += state.timing.stops[point].break_rule.duration
-                    stop.delay += state.timing.stops[point].break_rule.duration
+        for k in range(other_breaks):  # Such a break just lengthens its leg.
+            if origins[k] == node:
+                stop.break_time += kind.breaks[k].duration
+                stop.delay += kind.breaks[k].duration
         if node == visit:
             estimated.inserted = stop
         append_estimated_stop(state, estimated, route, node, next)

@@ -55,16 +55,17 @@ cdef double estimate_thoroughly(Routes* state, Evaluator* evaluator, EstimatedRo
                                 Index route) noexcept nogil:
     """Does what `estimate_with_best_break` does, and leaves the stops with the times of the best walk.
 
-    In traffic it also searches thoroughly for the best departure, which the argument True asks for. In traffic without
-    a plain break, it leaves any rests out.
+    In traffic it also searches thoroughly for the best departure, unless the scheduler will do that in the end. In
+    traffic without a plain break, it leaves any rests out.
     """
+    cdef bint is_thorough = not evaluator.uses_scheduler
     if state.data.has_traffic and not has_plain_break(kind_of(state, route)):
         fill_estimated_route(state, evaluator, estimated, route, NONE, NONE)
         estimated.present_cost = 0
-        return cost_at_best_departure(state, evaluator, estimated, LIFTED, True)
+        return cost_at_best_departure(state, evaluator, estimated, LIFTED, is_thorough)
     cdef double cost = estimate_with_best_break(state, evaluator, estimated, route)
     if cost < INFINITY and state.data.has_traffic:
-        return cost_at_best_departure(state, evaluator, estimated, estimated.best_break_leg, True)
+        return cost_at_best_departure(state, evaluator, estimated, estimated.best_break_leg, is_thorough)
     if cost < INFINITY and estimated.walked_break_leg != estimated.best_break_leg:
         cost_at_best_departure(state, evaluator, estimated, estimated.best_break_leg, False)
     return cost
@@ -86,14 +87,14 @@ cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_m
     """
     cdef const Timing* timing = state.timing
     cdef const StopData* data
-    cdef Index start_node = departure(state, route), node = timing.stops[start_node].next
+    cdef Index start_node = departure(state, route), node = timing.stops[start_node].next, point
     cdef Time return_time = native.cheapest(timing.net, return_point(start_node))
     cdef Time paid_time = return_time - native.cheapest(timing.net, start_node), time
     cdef double cost = pay_for(state, kind_of(state, route), paid_time)
     if timing.stops[return_point(start_node)].is_priced:
         cost += cost_of_penalties(state, kind_of(state, route).return_data, return_time)
-    if has_plain_break(kind_of(state, route)):
-        cost += skip_rate(&timing.stops[first_break_point(start_node)]) / state.data.model.price_unit
+    for point in range(first_break_point(start_node), first_break_point(start_node) + kind_of(state, route).break_count):
+        cost += skip_rate(&timing.stops[point]) / state.data.model.price_unit
     while node != return_point(start_node) and state.data.has_soft_times:
         data, time = &state.data.model.stops[node], native.cheapest(timing.net, node)
         cost += cost_of_penalties(state, data, time)
@@ -121,7 +122,7 @@ cdef double estimate_route(Routes* state, Evaluator* evaluator, Index route) noe
     cdef Index k
     cdef Time old_max_lateness = state.totals.max_lateness, time
     cdef double cost = estimate_thoroughly(state, evaluator, &estimated, route)
-    if cost == INFINITY:
+    if cost >= OVERDRIVEN:
         return INFINITY
     state.routes[route].cached &= ~HAS_SCHEDULED_DELAYS
     for k in range(estimated.count):
@@ -209,7 +210,9 @@ cdef bint estimate_changed_routes(Routes* state, Evaluator* evaluator, Index cou
                     else least_pay(state, index))
         if cost == INFINITY:
             return False
-        old_cost = route.timing_cost if route.is_estimated else cost_in_timing_network(state, index, &had_max_lateness)
+        old_cost = route.timing_cost
+        if not (route.is_estimated or evaluator.uses_scheduler):
+            old_cost = cost_in_timing_network(state, index, &had_max_lateness)
         state.totals.last_timing_cost += cost - old_cost
         route.is_estimated, route.timing_cost = True, cost
     if had_max_lateness and state.data.max_lateness_point != NONE:  # The largest lateness may have fallen.

@@ -113,13 +113,11 @@ cdef bint evaluate_user_rule(Routes* state, Evaluator* evaluator) noexcept nogil
 
 
 cdef inline void start_estimating(const Routes* state, Evaluator* evaluator) noexcept nogil:
-    """Lets estimates stand in for the timing network until `stop_estimating`, if the problem and the mode allow that.
+    """Lets estimates stand in for the timing network until `stop_estimating`, if there is one and the mode is QUICK.
 
-    Call it in an outermost trial, while all routes are evaluated. Only the QUICK mode allows estimates, and not while
-    the scheduler of scheduled.pxi is in use.
+    Call it in an outermost trial, while all routes are evaluated.
     """
-    evaluator.is_estimating = (state.data.may_estimate and evaluator.mode == QUICK and state.timing != NULL
-                               and not evaluator.uses_scheduler)
+    evaluator.is_estimating = evaluator.mode == QUICK and state.timing != NULL
 
 
 cdef bint stop_estimating(Routes* state, Evaluator* evaluator, bint may_keep) noexcept nogil:

@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint32_t
 from sdtn.native cimport NONE, Index
 
 from sdtn_vrp._builder.model cimport Kind
-from sdtn_vrp._search.instance.instance cimport Loads
+from sdtn_vrp._search.instance.instance cimport Loads, Visit
 from sdtn_vrp._search.routes.routes cimport (
     HAS_LOAD_PROFILE, LoadProfiles, Routes, departure, is_placed, is_reload, is_visit, kind_of,
 )
@@ -83,11 +83,33 @@ cdef void profile_trips(Routes* state, const Index* order, Index legs, Py_ssize_
             cargo, first = profile_loads(state, order + first, rank + 1 - first, dimension, cargo), rank + 1
 
 
+cdef inline void profile_cargo(Routes* state, Index route, Index* order) noexcept nogil:
+    """Fills `order` and the whole profile in one pass, for a problem without trips whose only load is cargo in one
+    dimension. Dial-a-ride is such a problem, and needs a new profile after every insertion.
+    """
+    cdef LoadProfiles profile = state.load_profiles
+    cdef const Visit* visits = state.data.visits
+    cdef Index node = departure(state, route), size = state.routes[route].size, rank, aboard = 0
+    cdef int64_t load = 0, peak = 0
+    for rank in range(size + 2):
+        if 0 < rank <= size and has_other_end_placed(state, node):
+            aboard, load = aboard + visits[node].boarding_sign, load + state.data.loads.cargo[node]
+        peak = max(peak, load)
+        order[rank], profile.ranks[node], profile.shipments_aboard[node] = node, rank, aboard
+        profile.loads[node], profile.peak_before[node] = load, peak
+        node = state.nodes[node].next
+
+
 cdef void build_load_profile(Routes* state, Index route) noexcept nogil:
     """Builds the route's load profile. That may drop the profiles of all other routes."""
     cdef Index node = departure(state, route), rank, aboard = 0
     cdef Index* order = allocate_order(state, state.routes[route].size + 2)
     cdef Py_ssize_t dimension
+    state.load_profiles.orders[route] = order
+    state.routes[route].cached |= HAS_LOAD_PROFILE
+    if state.data.loads.only_cargo and state.data.loads.dimensions == 1 and not state.data.has_trips:
+        profile_cargo(state, route, order)
+        return
     for rank in range(state.routes[route].size + 2):
         if is_visit(state, node) and has_other_end_placed(state, node):
             aboard += state.data.visits[node].boarding_sign
@@ -98,8 +120,6 @@ cdef void build_load_profile(Routes* state, Index route) noexcept nogil:
             profile_trips(state, order, state.routes[route].size + 1, dimension)
         else:
             profile_loads(state, order, state.routes[route].size + 1, dimension, 0)
-    state.load_profiles.orders[route] = order
-    state.routes[route].cached |= HAS_LOAD_PROFILE
 
 
 cdef inline const LoadProfiles* load_profile_of(Routes* state, Index route) noexcept nogil:

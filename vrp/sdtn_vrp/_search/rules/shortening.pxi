@@ -14,7 +14,7 @@ from libc.stdint cimport int64_t
 from sdtn cimport native
 from sdtn.native cimport NONE, Handle, Index, Time, horizon
 
-from sdtn_vrp._builder.compiled cimport price_times, record_error, return_point
+from sdtn_vrp._builder.compiled cimport is_past_deadline, price_times, record_error, return_point
 from sdtn_vrp._search.instance.people cimport DURATION, END, IDLE, MEASURE_COUNT, Hours, KindWork, OvertimeStep
 from sdtn_vrp._search.routes.routes cimport Routes, Trial, cost_without_route_price, departure
 from sdtn_vrp._search.routes.workloads cimport Workload
@@ -229,4 +229,4 @@ cdef void shorten_routes(Routes* state, Evaluator* evaluator) noexcept nogil:
     while has_improved and not (state.error or state.timing.error):
         has_improved = False
         for route in range(state.route_count):
-            has_improved |= shorten_route(state, evaluator, route)
+            has_improved |= not is_past_deadline(state.timing) and shorten_route(state, evaluator, route)

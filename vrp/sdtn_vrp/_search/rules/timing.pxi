@@ -18,9 +18,9 @@ from sdtn.native cimport NONE, Index, Time
 
 from sdtn_vrp._builder.compiled cimport (
     LIFTED, Stop, Timing, add_leg, attach_breaks, attach_rests, change_stop, cheapen_pauses,
-    end_of_breaks, first_break_point, fit_pauses, has_lifted_breaks, leg_of_place, lift_pauses, lift_rests,
-    make_movable, price_return, price_times, price_visit, record_error, remove_leg, return_point, split_leg,
-    unprice_visit,
+    end_of_breaks, first_break_point, fit_pauses, has_lifted_breaks, is_past_deadline, leg_of_place, lift_pauses,
+    lift_rests, make_movable, price_return, price_times, price_visit, record_error, remove_leg, return_point,
+    split_leg, unprice_visit,
 )
 from sdtn_vrp._builder.model cimport Model
 from sdtn_vrp._rules.traffic.scheduler cimport BRIEF
@@ -194,6 +194,8 @@ cdef void cheapen_route_pauses(Routes* state, Evaluator* evaluator, Index start_
     cdef Timing* timing = state.timing
     cdef Index route = state.nodes[start_node].route, other
     cdef bint takes_breaks = timing.stops[start_node].break_count != 0 and is_in_use(state, route)
+    if is_past_deadline(timing):
+        return
     if evaluator.mode == THOROUGH and evaluator.breaks_optimized_in[route] != evaluator.evaluation_count:
         choose_movable_routes(state, start_node)
         for other in timing.movable_routes[:timing.movable_count]:

@@ -19,6 +19,8 @@ from sdtn_vrp._rules.prices.data cimport PayStep, StartPenalty
 from sdtn_vrp._search.routes.routes cimport Routes
 from sdtn_vrp._search.rules.evaluator cimport EstimatedStop, Evaluator
 
+cdef double OVERDRIVEN = 1e30  # An estimate charges this for each tick by which a route passes its limit on travel.
+
 # A `DepartureSearch` holds the state of the search for one estimated route's departure time.
 cdef struct DepartureSearch:
     Index break_leg  # This is the leg of the route's plain break, as for `walk`.
@@ -78,7 +80,7 @@ cdef double cost_from_departure(const Routes* state, Evaluator* evaluator, Estim
         return INFINITY
     cdef double cost = cost_of_walk(state, estimated, departure)
     if estimated.driving_time > estimated.kind.max_travel:
-        return 1e30 * (estimated.driving_time - estimated.kind.max_travel)
+        return OVERDRIVEN * (estimated.driving_time - estimated.kind.max_travel)
     return cost + estimated.kind.rates.travel * (estimated.driving_time - estimated.least_driving_time)
 
 
@@ -141,7 +143,7 @@ cdef void try_departures(const Routes* state, Evaluator* evaluator, EstimatedRou
             search.best_cost, search.best_departure = cost, time
         if cost == INFINITY or time == search.latest or not (estimated.kind.counts_driving_time or most_saving):
             return
-        if not (is_thorough or (estimated.waits and cost == search.best_cost)):
+        if not (is_thorough or (most_saving and estimated.waits and cost == search.best_cost)):
             return
         if not estimated.kind.counts_driving_time:  # Skip the departures that can't save enough to beat the best.
             time += <Time>min((cost - search.best_cost) / most_saving, horizon())

@@ -137,7 +137,7 @@ cdef inline double cost_of_walk(const Routes* state, EstimatedRoute* estimated, 
     departure in `estimated.departure_time`.
     """
     cdef const EstimatedStop* stop
-    cdef double cost = -estimated.present_cost
+    cdef double cost = estimated.skipping_cost - estimated.present_cost
     cdef Time time = 0, max_lateness = state.totals.max_lateness
     cdef Index k
     estimated.departure_time, estimated.gap_cost = departure_time, 0

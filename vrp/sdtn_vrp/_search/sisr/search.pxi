@@ -20,6 +20,7 @@ from sdtn cimport native
 from sdtn._platform cimport now
 from sdtn.native cimport NONE, Index
 
+from sdtn_vrp._builder.compiled cimport is_past_deadline
 from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport ALL_WHOLE, NOTHING, Extent, Placer
@@ -44,6 +45,10 @@ cdef enum:
     FEW_LINKED_VISITS = 50
     REFIT_PERIOD = 16  # The guide is refitted after this many iterations, and one more for every four vehicles.
     PUSH_PERIOD = 6  # After one refit in so many, the search pushes; see routes/workloads.pxd.
+    EXACT_RETRY_PERIOD = 8  # One retry in so many does without estimates.
+    # Among more visits than this whose times all depend on each other, a search doesn't branch over their windows.
+    MOST_WITH_EXACT_COSTS = 100
+    SWEPT_FROM = 2000  # From this many seeds on, the data outgrow the cache, and `next_seed` takes the seeds in turn.
     RETRIED = 10  # An iteration without branch and bound retries at most this many groups that are out.
     # This is the limit while no further route may be used or the search is relaxed, when nearly all tries fail.
     RETRIED_IF_TIGHT = 2
@@ -67,6 +72,7 @@ cdef class Search(Workspace):
 
     cdef Index* seeds  # A ruin may start from any of these visits.
     cdef Index seed_count
+    cdef Index sweep_position  # `next_seed` has last returned the seed with this index.
     cdef Batch batch
     cdef Absent absent
     cdef Retries retries
@@ -78,6 +84,8 @@ cdef class Search(Workspace):
     cdef Index steps_to_refit  # The guide of routes/workloads.pxd is refitted once this has fallen to 0.
     cdef int64_t refit_count
     cdef bint alternates  # Every other iteration does without estimates.
+    # The last iteration's estimates passed routes that were infeasible. The second entry is for those that retry.
+    cdef bint was_misled[2]
     cdef double branching_share  # This share of the recreates begins with branch and bound.
     cdef Index fewest_routes  # Fleet minimization stops at this many routes. It is 0 in other phases.
     cdef readonly Index fewest_out  # This is the fewest groups that have been out since a route was last emptied.
@@ -92,7 +100,7 @@ cdef class Search(Workspace):
     cdef int prepare(self) except -1:
         """Allocates and initialises what the search needs beyond its workspace."""
         self.seed_count = self.instance.data.first_reload
-        self.seeds = <Index*>self.memory.share(np.arange(self.seed_count + 1, dtype=np.int32))
+        self.seeds = <Index*>self.memory.share(np.array([*self.seed_order(), 0], np.int32))
         allocate_absent(&self.absent, &self.batch, self.instance.data.group_count + self.instance.data.piece_count,
                         self.memory)
         prepare_retries(&self.retries, &self.placer, self.memory)
@@ -102,6 +110,11 @@ cdef class Search(Workspace):
         prepare_retiming(&self.retiming, &self.placer, self.memory)
         allocate_best(&self.best, &self.placer.state, self.memory, self.node_limit)
         return 0
+
+    cdef list seed_order(self):
+        """Returns all visits in the order in which `next_seed` would take them."""
+        cdef const Data* data = &self.instance.data
+        return along_curve(data).tolist() if data.first_reload >= SWEPT_FROM else list(range(data.first_reload))
 
     cdef void start_from_here(self, bint is_first) noexcept:
         """Rebuilds the list of the groups that are out after the routes were replaced, and updates the best routes.
@@ -143,8 +156,9 @@ cdef class Search(Workspace):
         """Makes the best routes the current ones."""
         self.resume(self.best_routes(), self.best_choices())
 
-    def polish(self):
-        """Gives the best routes' pauses the places that a `Plan` would give them, until the cost stops falling.
+    def polish(self, double seconds):
+        """Gives the best routes' pauses the places that a `Plan` would give them, until the cost stops falling or these
+        seconds are over.
 
         It does nothing if times cost nothing, or if the search has always placed pauses that thoroughly.
         """
@@ -156,7 +170,8 @@ cdef class Search(Workspace):
             return
         if state.data.needs_scheduler:  # The final schedule then moves the pauses.
             return
-        while self.best.cost < cost:
+        state.timing.deadline = now() + seconds
+        while self.best.cost < cost and not is_past_deadline(state.timing):
             cost = self.best.cost
             self.lay(self.best_routes(), self.best_choices(), THOROUGH, False)
             self.start_from_here(False)
@@ -170,6 +185,8 @@ cdef class Search(Workspace):
         cdef Routes* state = &self.placer.state
         cdef double deadline = min(now() + seconds, self.placer.deadline)
         cdef Trial trial
+        if state.timing != NULL and state.data.first_reload > MOST_WITH_EXACT_COSTS:
+            state.timing.is_exact &= not (state.data.model.couples_all or state.data.has_resources)
         with nogil:
             self.placer.removal.cut_count = 0
             while self.absent.untried_count and not self.has_failed() and now() < deadline:
@@ -202,16 +219,20 @@ cdef class Search(Workspace):
         self.batch.items[0].index, self.batch.count, self.batch.out_before = group, 1, Absence(0, 0, 0)
         self.refit_guide_if_due(FIRST_GUIDE_WIDTH)
         cdef Trial trial = self.open_trial()
+        if not self.was_misled[True]:
+            start_estimating(&self.placer.state, &self.placer.evaluator)
         # The recreate has no ceiling on the cost, and no kind of vehicle for which it must open a route.
         cdef bint is_inserted = (not self.placer.state.error
                                  and recreate(&self.placer, absent, &self.batch, INFINITY, NONE)
                                  and self.batch.count == 0)
+        is_inserted = self.get_exact_costs(is_inserted)
         if is_inserted:
             keep_trial(&self.placer.state, &trial)
             note_changes(&self.best, &self.placer.state)
         else:
             undo_trial(&self.placer.state, &trial)
-        if is_inserted or now() < self.placer.deadline:  # A try that the deadline may have cut short doesn't count.
+        # A try doesn't count if the deadline may have cut it short, or if its estimates were misleading.
+        if is_inserted or (now() < self.placer.deadline and not self.was_misled[True]):
             absent.untried_count -= 1
             if is_inserted or self.placer.state.data.rewards[group].importance == 0:
                 absent.count -= 1
@@ -405,6 +426,17 @@ cdef class Search(Workspace):
     cdef inline Index any_seed(self) noexcept nogil:
         return self.seeds[below(&self.placer.random, self.seed_count)]
 
+    cdef inline Index next_seed(self) noexcept nogil:
+        """Returns the seed for an ordinary ruin.
+
+        In a large problem the seeds come in turn, along a curve through the plane. A ruin then finds most of what it
+        reads in the processor's cache, where the last ones have left it.
+        """
+        if self.instance.data.first_reload < SWEPT_FROM:
+            return self.any_seed()
+        self.sweep_position = self.sweep_position + 1 if self.sweep_position + 1 < self.seed_count else 0
+        return self.seeds[self.sweep_position]
+
     cdef inline Index draw_seed(self) noexcept nogil:
         """Draws the visit that the next ruin starts from, which is often one of the batch's first group.
 
@@ -413,7 +445,7 @@ cdef class Search(Workspace):
         cdef const Data* data = self.placer.state.data
         cdef Index group
         if self.batch.count == 0 or uniform(&self.placer.random) >= ABSENT_SEED_SHARE:
-            return self.any_seed()
+            return self.next_seed()
         group = self.batch.items[0].index
         return data.members[data.first_member[group] + below(&self.placer.random, group_size(data, group))]
 
@@ -516,17 +548,19 @@ cdef class Search(Workspace):
         cdef double recreate_ceiling = INFINITY if retried_count and not self.absent.price_unit else ceiling
         if self.absent.importance_price and uniform(&placer.random) >= UNBOUNDED_SHARE:
             recreate_ceiling = ceiling
-        if recreate_ceiling < INFINITY and not branching and not (self.alternates and self.iterations % 2):
+        if not (branching or self.needs_exact_costs(retried_count > 0)):
             start_estimating(state, &placer.evaluator)
-            if placer.evaluator.is_estimating and state.data.has_linked_costs:
-                recreate_ceiling += self.mean_leg  # No estimate sees what linked visits on other routes gain.
+            # No estimate sees what linked visits on other routes gain, or all that the scheduler can save in traffic.
+            if placer.evaluator.is_estimating and (state.data.has_linked_costs or placer.evaluator.uses_scheduler):
+                recreate_ceiling += self.mean_leg
 
         # Ruin and recreate, get the exact cost, and accept or undo.
         cdef bint is_rebuilt = not state.error and self.rebuild(&trial, seed, extent, branching, recreate_ceiling)
         cdef Index left_out_count = retried_count
         native.mark(state.net, "accept or undo")
-        is_rebuilt = (stop_estimating(state, &placer.evaluator, is_rebuilt)
-                      and self.is_accepted(&trial, ceiling, squeezing))
+        cdef bint has_times = stop_estimating(state, &placer.evaluator, is_rebuilt)
+        self.was_misled[retried_count > 0] = is_rebuilt and not has_times
+        is_rebuilt = has_times and self.is_accepted(&trial, ceiling, squeezing)
         if is_rebuilt and state.data.has_resources:  # An order can only raise the cost, so it comes last.
             is_rebuilt = (self.order_rebuilt_routes(INFINITY if retried_count else ceiling)
                           and self.is_accepted(&trial, ceiling, squeezing))
@@ -542,6 +576,28 @@ cdef class Search(Workspace):
             record_way(&self.extents, extent, work_done(placer) - work_before + 1,
                        self.gain_since(trial.totals.served, old_cost))
         count_absences(state.data, &self.absent, left_out_count, self.iterations)
+
+    cdef inline bint needs_exact_costs(self, bint is_retry) noexcept nogil:
+        """Returns whether the next iteration, which may retry groups that are out, must do without estimates.
+
+        An estimate doesn't see all that pauses do. It may pass routes that then prove infeasible, and would propose the
+        same again. It may also miss the only place for a group that is out.
+        """
+        if self.was_misled[is_retry]:
+            return True
+        if is_retry:
+            return below(&self.placer.random, EXACT_RETRY_PERIOD) == 0
+        return self.alternates and self.iterations % 2
+
+    cdef bint get_exact_costs(self, bint may_keep) noexcept nogil:
+        """Ends the use of estimates in a trial of `try_next_group`, and mends any overuse of a
+        resource that the exact times show. Returns whether the trial may still be kept.
+        """
+        cdef bint was_estimating = self.placer.evaluator.is_estimating
+        cdef bint is_exact = (stop_estimating(&self.placer.state, &self.placer.evaluator, may_keep)
+                              and (not was_estimating or order_if_due(&self.placer)))
+        self.was_misled[True] = may_keep and not is_exact
+        return is_exact
 
     cdef bint order_rebuilt_routes(self, double ceiling) noexcept nogil:
         """Calls `order_holds`. In a problem of few visits, that looks for the cheapest order."""

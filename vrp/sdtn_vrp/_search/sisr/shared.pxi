@@ -108,7 +108,7 @@ cdef class SharedSearch(Search):
         cdef Index visit
         cdef Interval time
         self.seed_count = 0
-        for visit in range(state.data.first_reload):
+        for visit in self.seed_order():
             if in_part[visit]:
                 self.seeds[self.seed_count] = visit
                 self.seed_count += 1
