@@ -111,6 +111,27 @@ def test_the_reference_names_the_arguments_that_each_call_takes(page, owners):
     assert checked >= 8
 
 
+def is_rounded_from(claims, row):
+    """Returns whether each claimed number is one of the row's, without its sign and rounded to the claim's digits."""
+    numbers = [float(text) for text in re.findall(r"(?<![\w.])\d+\.?\d*", row.replace(",", ""))]
+    return all(any(f"{number:.{len(claim.partition('.')[2])}f}" == claim for number in numbers) for claim in claims)
+
+
+def test_the_readmes_five_figures_are_those_of_the_benchmarks_page():
+    """The link of each figure names a section of that page, and its title names a row of a table there."""
+    figures = re.findall(r'benchmarks\.md#([\w-]+) "(.*)"\) \| (.*) \|', (ROOT / "README.md").read_text())
+    sections = re.findall(r"^#+ (.*)\n((?:(?!#).*\n)*)", (ROOT / "docs/benchmarks.md").read_text(), re.MULTILINE)
+    text_of = {title.lower().replace(" ", "-"): text for title, text in sections}
+    assert len(figures) == 5
+    for section, name, result in figures:
+        rows, claims = (
+            re.findall(rf"^\| {name} \|(.*)", text_of[section], re.MULTILINE),
+            re.findall(r"\d+\.?\d*", result),
+        )
+        assert any(is_rounded_from(claims, row) for row in rows), result
+        assert not any(is_rounded_from([*claims, "12345.6"], row) for row in rows)
+
+
 def test_a_comment_is_held_to_its_own_line_of_output():
     script = "print(True)  # False\nprint(False)  # True\nprint(1, 2)  # 1 2\nprint(3)"
     assert run_python(script, {}) == ([1, 2], "3\n")
@@ -123,7 +144,7 @@ def test_a_console_block_is_held_to_what_its_commands_print(checkout):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_to_a_file_and_a_heading(page):
-    for name, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for name, heading in re.findall(r'\]\((?!http)([^)#]*)#?([^) ]*)(?: "[^"]*")?\)', page.read_text()):
         target = page.parent / name if name else page
         assert target.exists()
         if heading:

@@ -101,3 +101,25 @@ def test_a_table_further_up_names_its_problems_by_their_paths(tmp_path):
     (folder / "darp.txt").write_text(DARP)
     (tmp_path / "best.csv").write_text("instance,cost\nset/10/darp.txt,10\n")
     assert rows_of(folder, "--peers", "none")["10-darp"]["best known"] == 10
+
+
+def test_pairs_of_rules_are_ranked_by_their_slowdown_and_refused_pairs_are_left_out(tmp_path):
+    options = ["--rules", "links,rests,traffic", "--visits", "40", "--time-limit", "0.01"]
+    assert main(["pairs", *options, "--json", str(tmp_path / "out.json")]) == 0
+    tables = json.loads((tmp_path / "out.json").read_text())
+    (worst,) = (rows for title, rows in tables.items() if title.startswith("The slowest of 2 pairs"))
+    assert {row["rules"] for row in worst} == {"links + rests", "links + traffic"}
+    assert worst[0]["slowdown"] >= worst[1]["slowdown"] > 0
+    assert len(tables["All rules together"]) == 3
+
+
+def test_the_specialist_is_a_program_whose_answer_is_checked(tmp_path):
+    nodes = "NODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6 8\nDEMAND_SECTION\n1 0\n2 1\n3 1\nDEPOT_SECTION\n1\n-1\nEOF\n"
+    (tmp_path / "line.vrp").write_text(f"TYPE : CVRP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 2\n{nodes}")
+    (tmp_path / "line.sol").write_text("Route #1: 1 2\nCost 20\n")
+    (program := tmp_path / "peer").write_text('#!/bin/sh\nprintf "Route #1: 1\\nRoute #2: 2\\n" > "$3/answer.sol"\n')
+    program.chmod(0o755)
+    out = tmp_path / "out.json"
+    assert main(["specialist", str(tmp_path / "line.vrp"), "--peer", str(program), "--json", str(out)]) == 0
+    (row,) = json.loads(out.read_text())["Beside FILO2, in its time"]
+    assert (row["sdtn gap %"], row["filo2 gap %"]) == (0, 50)

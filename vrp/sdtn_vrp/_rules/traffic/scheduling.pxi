@@ -28,7 +28,7 @@ from sdtn_vrp._rules.traffic.scheduler cimport (
 
 cdef enum:
     FEW_COUPLED = 6  # Up to this many coupled routes are searched together. Among more, each is searched on its own.
-    LOCAL_ROUNDS = 5  # A local search takes in further routes fewer times than this, before it takes all that are coupled.
+    LOCAL_ROUNDS = 5  # A local search makes so many tries with ever more routes, before it takes all coupled ones.
     EXACT_WORK = 3000000  # An exact search may make this many labels while it branches.
     WORK_ON_PLACES = 24000000  # It may make this many labels while it tries the places of breaks.
     BRIEF_WORK = 2000  # A brief or local search may make this many labels while it branches.

@@ -98,8 +98,8 @@ cdef void order_members(Placer* placer, Index group) noexcept nogil:
 
 cdef Positions* list_level_positions(Placer* placer, const Backtrack* search, Index depth) noexcept nogil:
     """Lists and returns the positions for the visit of the level at `depth`. The first level keeps its list. All others
-    share one, so each keeps only the number of positions that it has tried, and lists them again when the search returns
-    to it.
+    share one, so each keeps only the number of positions that it has tried, and lists them again on a
+    return to it.
     """
     cdef Routes* state = &placer.state
     cdef const Level* level = &placer.backtracking.levels[depth]
@@ -333,7 +333,8 @@ cdef inline bint place(Placer* placer, Index group, double ceiling, double greed
     has only a prize (its importance is 0) must also add less than `greed` times that prize.
 
     Where neighbour lists are in use, it mostly tries only the near gaps. If those fail, it tries all gaps only if the
-    budget is infinite and another route may be opened.
+    budget is infinite and another route may be opened. Where rules on whole routes make that slow, a large problem does
+    so only at times, so that the first routes take linear time.
     """
     cdef double budget = ceiling - cost_of(&placer.state)
     if placer.state.data.rewards[group].importance == 0:
@@ -342,5 +343,7 @@ cdef inline bint place(Placer* placer, Index group, double ceiling, double greed
         if place_any(placer, group, NEAR, budget):
             return True
         if budget < INFINITY or not may_use_another_route(&placer.state):
+            return False
+        if placer.state.data.first_reload > LARGE and placer.state.data.has_route_rules and not looks_far(placer, 1):
             return False
     return place_anywhere(placer, group, budget)

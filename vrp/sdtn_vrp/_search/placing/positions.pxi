@@ -295,6 +295,18 @@ cdef inline void keep_timely(const Routes* state, Positions* positions, Index vi
     positions.count = kept - positions.items
 
 
+cdef inline void keep_skilled(const Routes* state, Positions* positions, Index visit) noexcept nogil:
+    """Does what `keep_timely` does, for a problem in which no time can bind. It gives no position any delays."""
+    cdef Position weighed
+    cdef Index skill = state.data.visits[visit].skill, count = 0
+    cdef Time opens = native.earliest(state.net, visit)
+    for weighed in positions.items[:positions.count]:
+        positions.items[count] = Position(cost=weighed.cost, detour=weighed.cost, delay_in=0, delay_out=0,
+                                          earliest=opens, latest=horizon(), gap=weighed.gap, is_priced=False, trip=0)
+        count += state.routes[state.nodes[weighed.gap].route].able[skill]
+    positions.count = count
+
+
 cdef void keep_timely_in_traffic(const Routes* state, Positions* positions, Index visit) noexcept nogil:
     """Narrows each position's earliest and latest start by the traffic curves of its two new legs, and drops the
     positions that then have no time to start.
@@ -365,6 +377,9 @@ cdef void list_gathered(const Query* query, Positions* positions, double budget)
     # Where an insertion can save other costs, its distance alone rules nothing out.
     weigh_gaps(state, positions, query.visit, query.placer.listing.gaps, query.end,
                INFINITY if state.data.has_refills else budget)
+    if state.data.is_timeless and not state.data.has_route_rules:
+        keep_skilled(state, positions, query.visit)
+        return
     keep_timely(state, positions, query.visit)
     if state.data.has_traffic:
         keep_timely_in_traffic(state, positions, query.visit)

@@ -326,7 +326,7 @@ cdef void walk_route(Placer* placer, Shipping* shipping, Index route) noexcept n
 
 
 cdef inline Index* list_once(Placer* placer, Index* end, Index route) noexcept nogil:
-    """Appends the route to the list that has this `end`, unless it is NONE, empty or listed already. Returns the new end.
+    """Appends the route to the list with this `end`, unless it is NONE, empty or listed. Returns the new end.
 
     This is free of branches, since no processor could predict which routes are new.
     """

@@ -4,7 +4,7 @@ likeliest position. They lay the route out as an `EstimatedRoute`, which walk.px
 Other routes keep their present schedule. So a visit starts no sooner than its *mates* (linked visits) there allow, and
 delays them only at a price. Each visit keeps its present window or takes a later one. *Pay* is the cost of a route's
 duration. A *plain break* is a vehicle's only pause, with windows but with no `after`, which would tie it to the
-departure. An estimate chooses the leg of a plain break, and leaves any other break on the leg that it has. Times and
+departure. An estimate chooses the leg of a plain break, and leaves any other break where it is. Times and
 costs are in ticks.
 
 A *walk* is one pass that gives each stop its earliest start. The `leg` of the plain break is the index of the stop that
@@ -255,6 +255,7 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     cdef Index other_breaks = 0 if has_plain_break(kind) else kind.break_count
     cdef Index origins[MOST_BREAKS]  # This has the `origin_of_break` of each of those other breaks.
     cdef Time length, present_duration = 0
+    cdef double rate
     cdef EstimatedStop* stop
     estimated.kind, estimated.stops, estimated.inserted = kind, evaluator.estimated_stops, evaluator.estimated_stops
     estimated.break_point = first_break_point(start_node) if has_plain_break(kind) else NONE
@@ -269,8 +270,8 @@ cdef void fill_estimated_route(const Routes* state, Evaluator* evaluator, Estima
     for k in range(other_breaks):
         origins[k] = origin_of_break(state, route, first_break_point(start_node) + k)
         if origins[k] == NONE or origins[k] == return_point(start_node):
-            estimated.skipping_cost += ((kind.breaks[k].rate_before if origins[k] == NONE else kind.breaks[k].rate_after)
-                                        / state.data.model.price_unit)
+            rate = kind.breaks[k].rate_before if origins[k] == NONE else kind.breaks[k].rate_after
+            estimated.skipping_cost += rate / state.data.model.price_unit
     if is_in_use(state, route):
         estimated.present_cost += estimated.skipping_cost
     while True:

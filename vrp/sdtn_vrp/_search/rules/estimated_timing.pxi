@@ -87,14 +87,14 @@ cdef double cost_in_timing_network(const Routes* state, Index route, bint* had_m
     """
     cdef const Timing* timing = state.timing
     cdef const StopData* data
-    cdef Index start_node = departure(state, route), node = timing.stops[start_node].next, point
+    cdef Index start_node = departure(state, route), node = timing.stops[start_node].next, k
     cdef Time return_time = native.cheapest(timing.net, return_point(start_node))
     cdef Time paid_time = return_time - native.cheapest(timing.net, start_node), time
     cdef double cost = pay_for(state, kind_of(state, route), paid_time)
     if timing.stops[return_point(start_node)].is_priced:
         cost += cost_of_penalties(state, kind_of(state, route).return_data, return_time)
-    for point in range(first_break_point(start_node), first_break_point(start_node) + kind_of(state, route).break_count):
-        cost += skip_rate(&timing.stops[point]) / state.data.model.price_unit
+    for k in range(kind_of(state, route).break_count):
+        cost += skip_rate(&timing.stops[first_break_point(start_node) + k]) / state.data.model.price_unit
     while node != return_point(start_node) and state.data.has_soft_times:
         data, time = &state.data.model.stops[node], native.cheapest(timing.net, node)
         cost += cost_of_penalties(state, data, time)
