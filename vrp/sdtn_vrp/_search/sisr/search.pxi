@@ -25,7 +25,7 @@ from sdtn_vrp._search.basics.random cimport below, uniform
 from sdtn_vrp._search.instance.instance cimport Data, Reward, group_size
 from sdtn_vrp._search.placing.placer cimport ALL_WHOLE, NOTHING, Extent, Placer
 from sdtn_vrp._search.routes.routes cimport Routes, Totals, Trial, cost_of
-from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, THOROUGH
+from sdtn_vrp._search.rules.evaluator cimport AS_GIVEN, QUICK, THOROUGH
 from sdtn_vrp._search.sisr.absent cimport Absence, Absent, Batch
 
 cdef double EXCHANGE_SHARE = 0.6  # This share of the ruins also tries to exchange the tails or vehicles of two routes.
@@ -583,7 +583,7 @@ cdef class Search(Workspace):
         An estimate doesn't see all that pauses do. It may pass routes that then prove infeasible, and would propose the
         same again. It may also miss the only place for a group that is out.
         """
-        if self.was_misled[is_retry]:
+        if self.placer.state.timing == NULL or self.placer.evaluator.mode != QUICK or self.was_misled[is_retry]:
             return True
         if is_retry:
             return below(&self.placer.random, EXACT_RETRY_PERIOD) == 0
