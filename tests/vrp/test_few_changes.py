@@ -135,3 +135,55 @@ def test_the_command_reports_and_stores_the_changes_only_when_asked(tmp_path, mo
     assert (new.late, new.change_cost, new.changes["second"].old_start) == (("second",), 10, 20)
     assert all("moved" in row["change"] for row in new.table())
     assert main(["check", "day.json", "new.json"]) == 0
+
+
+def slack_day(drivers=(), **weights):
+    """Ann may serve a at any time from 20 to 100, and b from 200 to 300. Ben's route is the longest, and ends last."""
+    visits = [Visit("a", 1, windows=[(20, 100)], skill="ann"), Visit("b", 1, windows=[(200, 300)], skill="ann")]
+    visits.append(Visit("c", 1, service=400, windows=[(10, 10)], skill="ben"))
+    vehicles = [Vehicle(name, 0, 0, skills=[name], shift=(0, 500)) for name in ("ann", "ben")]
+    weights = sdtn_vrp.Weights(**weights)
+    return sdtn_vrp.Problem(
+        locations=[(0, 0), (10, 0)], vehicles=vehicles, visits=visits, drivers=drivers, weights=weights
+    )
+
+
+SHARED_COSTS_THAT_DO_NOT_BIND = [
+    slack_day([sdtn_vrp.Driver("ann", max_duration=1000)]),
+    slack_day([sdtn_vrp.Driver("ann", overtime=[(300, 1)])]),
+    slack_day(makespan=1),
+    slack_day(max_duration=1),
+]
+
+
+@pytest.mark.parametrize("problem", SHARED_COSTS_THAT_DO_NOT_BIND)
+def test_a_shared_cost_that_does_not_bind_moves_no_promise(problem):
+    initial = given(("ann", {"a": 20, "b": 300}), ("ben", {"c": 10}))
+    new = solve(problem, iterations=20, initial=initial, time_change_cost=1, tolerance=30)
+    assert [stop.start for stop in new.routes[0].visits] == [20, 300]
+    assert new.cost == solve(problem, iterations=20).cost
+
+
+@pytest.mark.parametrize("problem", SHARED_COSTS_THAT_DO_NOT_BIND)
+@pytest.mark.parametrize(("schedule", "starts"), [(None, None), ("earliest", [20, 200]), ("latest", [100, 300])])
+def test_a_shared_cost_that_does_not_bind_narrows_no_bounds(problem, schedule, starts):
+    stops = solve(problem, iterations=20, schedule=schedule).routes[0].visits
+    assert [(stop.earliest, stop.latest) for stop in stops] == [(20, 100), (200, 300)]
+    assert starts is None or [stop.start for stop in stops] == starts
+
+
+def test_a_limit_on_hours_that_binds_narrows_the_bounds_and_the_promises():
+    problem = slack_day([sdtn_vrp.Driver("ann", max_duration=150)])
+    stops = solve(problem, iterations=20).routes[0].visits
+    assert [(stop.earliest, stop.latest) for stop in stops] == [(70, 100), (200, 230)]
+    new = solve(problem, iterations=20, initial=given(("ann", {"a": 20, "b": 300})), tolerance=500)
+    assert check(problem, new).valid
+
+
+@pytest.mark.parametrize("options", [{"driver_change_cost": 100}, {"keep_served": True}])
+@pytest.mark.parametrize("order", ["abc", "cab", "bca", "cba"])
+def test_equal_vehicles_keep_their_order(order, options):
+    visits = [Visit(name, k + 1, demand=1) for k, name in enumerate("abc")]
+    problem = on_a_line(visits, [Vehicle("van", 0, 0, count=3, capacity=1)])
+    new = solve(problem, iterations=50, initial=given(*(("van", {name: 50}) for name in order)), **options)
+    assert "".join(route.visits[0].id for route in new.routes) == order

@@ -107,7 +107,8 @@ def solve(
                 result = cooperate(start.ticks, job, jobs, report, job_executor, started)
         else:
             result = search(start.ticks, job, report, started)
-    result = dataclasses.replace(result, interrupted=result.interrupted or is_interrupted)
+    is_interrupted |= result.interrupted
+    result = dataclasses.replace(result, routes=start.in_initial_order(result.routes), interrupted=is_interrupted)
     answer, error = _answer(start.ticks, result, job, style)
     answer = start.compared(result.routes, answer)
     start.warn_of_moved_loads(result.routes)

@@ -84,6 +84,12 @@ class Start:
             return self
         return replace(self, ticks=lateness.widen_for_routes(self.ticks, self.promises, self.now, routes, choices))
 
+    def in_initial_order(self, routes: Routing) -> Routing:
+        """Returns the routes, with equal vehicles in their initial order if any option for few changes is in use."""
+        if self.promises is None or not self.promises.options.in_use():
+            return routes
+        return changes.in_initial_order(self.ticks, self.promises, routes)
+
     def compared(self, routes: Routing, solution: SolutionParts) -> SolutionParts:
         """Returns the solution of these routes with its `now`, its changes, and what `keep_served` has made late."""
         solution = replace(solution, now=self.now)

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from sdtn_vrp._base.records import Routing
@@ -32,6 +32,23 @@ def _persons(ticks: Ticks, promises: Promises, routes: Routing) -> list[Person]:
             persons[number] = person
             taken.add(person)
     return persons
+
+
+def in_initial_order(ticks: Ticks, promises: Promises, routes: Routing) -> Routing:
+    """Returns the routes so that those of one entry of `vehicles` are in the order that they had in the initial
+    solution.
+
+    Only that order tells such vehicles apart. New routes come after the others of their entry.
+    """
+    places, numbered = defaultdict[str, list[int]](list), []
+    for place, ((kind, _), (_, number)) in enumerate(zip(routes, _persons(ticks, promises, routes), strict=True)):
+        places[ticks.problem.vehicles[kind].id].append(place)
+        numbered.append((math.inf if number is None else number, place))
+    ordered = list(routes)
+    for own_places in places.values():
+        for place, source in zip(own_places, sorted(own_places, key=numbered.__getitem__), strict=True):
+            ordered[place] = routes[source]
+    return ordered
 
 
 def with_changes(ticks: Ticks, promises: Promises, routes: Routing, solution: SolutionParts) -> SolutionParts:

@@ -17,7 +17,7 @@ from functools import partial
 from typing import TypeVar
 
 import sdtn
-from sdtn_vrp._base.choices import NO_CHOICES, Choices, loading_key
+from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import UNBOUNDED, Routing
 from sdtn_vrp._model.alternatives import needless_alternatives, stakes_lost
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
@@ -25,6 +25,7 @@ from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._ticks.itinerary import break_spans, drives
 from sdtn_vrp._timing.pauses import Pauses
 from sdtn_vrp._timing.queues import ordered_timetables
+from sdtn_vrp._timing.route_bounds import RouteBounds
 from sdtn_vrp._timing.timetable import Timetable
 
 SCHEDULES = ("earliest", "compact", "cheapest", "latest")
@@ -141,11 +142,16 @@ class _Schedule:
             self.table.add_prices()
         if ticks.transfers.is_used:
             self._join_relays()
-        self._keep_workloads(choices, only_limits=style != "cheapest")
+        route_bounds = RouteBounds(self.table, choices)
+        if style == "cheapest":
+            route_bounds.keep_chosen()
         self._place_breaks(choices)
         scheduler_times = self._times_in_traffic(choices, keeps_times) if ticks.needs_scheduler else []
         # Each stop reports these bounds, which are taken before the style narrows anything.
+        route_bounds.keep_limits()
         self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
+        if style == "cheapest":
+            route_bounds.keep_chosen()
         self.fixed_points = self._fix_chosen_times(scheduler_times) if scheduler_times else set()
         if style == "latest":
             latest = self.net.latest_schedule().tolist()
@@ -153,7 +159,10 @@ class _Schedule:
             for point in (point for point in self.table.points.values() if latest[point] < UNBOUNDED // 2):
                 self.net.remove_domain(point, -UNBOUNDED, latest[point] - 1)
         elif style == "cheapest":
-            self._keep_cost_of(scheduler_times or self._cheapest_times())
+            cheapest_times = scheduler_times or self._cheapest_times()
+            if ticks.stability.promised_starts and not scheduler_times:  # A promise counts for more than a short route.
+                route_bounds.keep_cost()
+            self._keep_cost_of(cheapest_times)
             self._keep_promised_starts()
         else:
             self._keep_lateness()
@@ -162,23 +171,6 @@ class _Schedule:
         if (first_opening := _first_timestamp(ticks)) is not None:
             self._delay_early_departures(first_opening)
         self.times = self._leave_just_in_time()  # The list has the final time of each point.
-
-    def _keep_workloads(self, choices: Choices, only_limits: bool) -> None:
-        """Keeps each route from lasting longer or returning later than `choices` says, where the search has priced
-        that.
-
-        With `only_limits`, it only keeps the durations of the routes whose driver's hours are limited.
-        """
-        ticks = self.ticks
-        if not ticks.workloads.depends_on_times:
-            return
-        for (kind, visits), (departure_point, return_point) in zip(self.routes, self.table.ends, strict=True):
-            if longest := choices.get(visits[0] if visits else loading_key(kind), NO_CHOICES).longest:
-                (duration, end), (duration_counts, end_counts_from) = longest, ticks.workloads.tie_breakers(ticks, kind)
-                if ticks.workloads.has_limit(kind) or (duration_counts and not only_limits):
-                    self.net.add_constraint(return_point, departure_point, duration)
-                if end_counts_from < UNBOUNDED and not only_limits:
-                    self.net.remove_domain(return_point, max(end, end_counts_from) + 1, UNBOUNDED)
 
     def _join_relays(self) -> None:
         """Makes consecutive relays that share one service at a transfer point start at the same time.

@@ -27,7 +27,8 @@ from sdtn_vrp._rules.workloads import Workloads
 
 _MOST_DIGITS = 12  # The largest rate keeps at most this many digits after its first.
 _MOST_RATES = 2**58  # The rates of all penalties may sum to this.
-_TIE_BREAKER_DIGITS = 3  # A tie-breaker has a rate of 1, and all other rates then get this many more digits.
+TIE_RATE = 1  # A tie-breaker has this rate.
+_TIE_BREAKER_DIGITS = 3  # Where there are tie-breakers, all other rates get this many more digits.
 
 
 class StartPenalty(NamedTuple):
@@ -108,8 +109,9 @@ class Prices(ProblemRule):
             paid = [PayStep(ticks.of(length), round(cost * unit)) for length, cost in steps if cost]
             late = [StartPenalty(ticks.limit(vehicle.return_due), False, round(return_cost * unit), return_cost)]
             breaks_duration_ties, return_ties_from = workloads.tie_breakers(ticks, kind)
-            paid += [PayStep(0, 1)] if breaks_duration_ties else []
-            late += [StartPenalty(return_ties_from, False, 1, 1 / unit)] if return_ties_from < UNBOUNDED else []
+            paid += [PayStep(0, TIE_RATE)] if breaks_duration_ties else []
+            if return_ties_from < UNBOUNDED:
+                late.append(StartPenalty(return_ties_from, False, TIE_RATE, TIE_RATE / unit))
             pay_steps.append(tuple(paid))
             return_penalties.append(tuple(penalty for penalty in late if penalty.rate))
         gaps = []
