@@ -48,6 +48,7 @@ cdef enum:
     EXACT_RETRY_PERIOD = 8  # One retry in so many does without estimates.
     # Among more visits than this whose times all depend on each other, a search doesn't branch over their windows.
     MOST_WITH_EXACT_COSTS = 100
+    MOST_WITH_EXACT_RETRIES = 100  # With more visits, all retries of a fleet's minimization use estimates.
     SWEPT_FROM = 2000  # From this many seeds on, the data outgrow the cache, and `next_seed` takes the seeds in turn.
     RETRIED = 10  # An iteration without branch and bound retries at most this many groups that are out.
     # This is the limit while no further route may be used or the search is relaxed, when nearly all tries fail.
@@ -581,9 +582,14 @@ cdef class Search(Workspace):
         """Returns whether the next iteration, which may retry groups that are out, must do without estimates.
 
         An estimate doesn't see all that pauses do. It may pass routes that then prove infeasible, and would propose the
-        same again. It may also miss the only place for a group that is out.
+        same again. It may also miss the only place for a group that is out. Neither matters to the retries of a large
+        fleet's minimization, which are many and go well enough by estimates alone.
         """
-        if self.placer.state.timing == NULL or self.placer.evaluator.mode != QUICK or self.was_misled[is_retry]:
+        if self.placer.state.timing == NULL or self.placer.evaluator.mode != QUICK:
+            return True
+        if is_retry and self.fewest_routes and self.seed_count > MOST_WITH_EXACT_RETRIES:
+            return False
+        if self.was_misled[is_retry]:
             return True
         if is_retry:
             return below(&self.placer.random, EXACT_RETRY_PERIOD) == 0
