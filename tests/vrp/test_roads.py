@@ -255,3 +255,11 @@ def test_a_server_that_hangs_up_on_a_long_address_gets_smaller_blocks():
     places = [(x + k * 1e-5, y) for k in range(5) for x, y in MONACO]
     with serving(mishaps=[hang_up_if_long] * 99) as server:
         assert np.allclose(with_roads(day(places), server.url).distances, np.tile(METRES, (5, 5)) / 1000)
+
+
+def test_roads_replace_the_speed_as_the_crow_flies_of_a_sheet(tmp_path):
+    (tmp_path / "vehicles.csv").write_text(f"id,lon,lat,kmh\nvan,{MONACO[0][0]},{MONACO[0][1]},30\n")
+    (tmp_path / "visits.csv").write_text(f"id,lon,lat\nshop,{MONACO[1][0]},{MONACO[1][1]}\n")
+    with serving() as server:
+        (route,) = solve(sdtn_vrp.read(tmp_path, roads=server.url), iterations=1).routes
+    assert route.visits[0].start - route.start == pytest.approx(SECONDS[0, 1] / 60, abs=0.01)

@@ -251,3 +251,26 @@ def fuzz(seed, folder):
 @pytest.mark.filterwarnings("ignore")
 def test_odd_cells_are_read_or_refused_with_their_sheet(tmp_path):
     assert {fuzz(seed, tmp_path) for seed in range(400)} == {True, False}
+
+
+def test_a_second_break_without_a_duration_names_its_own_column(tmp_path):
+    vans = "id,x,y,break_duration,break_from,break_to,break_from_2,break_to_2\nvan,0,0,30,11:00,12:00,13:00,14:00\n"
+    with pytest.raises(sdtn.FormatError, match="column break_duration_2: this cell is empty"):
+        read(folder_of(tmp_path, vehicles=vans))
+
+
+def test_a_problem_is_never_written_over_a_workbook(tmp_path):
+    path = workbook_of(tmp_path, visits=[["id", "x", "y"], ["a", 1, 1]], vehicles=[["id", "x", "y"], ["van", 0, 0]])
+    saved = path.read_bytes()
+    with pytest.raises(ValueError, match="never as a workbook"):
+        sdtn_vrp.write(read(path), path)
+    assert path.read_bytes() == saved
+    with pytest.warns(UserWarning, match="never as a workbook"):
+        sdtn_vrp.write(read(path), tmp_path / "new.xlsx")
+
+
+def test_one_run_writes_the_solution_and_the_workbook(tmp_path):
+    folder, plan, stops = folder_of(tmp_path), tmp_path / "plan.json", tmp_path / "stops.xlsx"
+    assert main(["solve", str(folder), "--iterations", "5", "--out", str(plan), "--out", str(stops)]) == 0
+    assert sdtn_vrp.check(read(folder), sdtn_vrp.read_solution(plan, read(folder))).valid
+    assert any("007" in row for row in openpyxl.load_workbook(stops).active.values)

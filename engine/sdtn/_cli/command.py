@@ -54,7 +54,8 @@ def run(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
 
     parser.add_argument("--version", action="version", version=f"{parser.prog} {__version__}")
     arguments = parse(parser, sys.argv[1:] if argv is None else argv)
-    values = list(vars(arguments).values())
+    # An option that may be repeated has a list of values.
+    values = [item for value in vars(arguments).values() for item in (value if isinstance(value, list) else [value])]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

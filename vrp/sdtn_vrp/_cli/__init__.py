@@ -83,34 +83,41 @@ def _on_roads(arguments: argparse.Namespace, problem: Problem) -> Problem:
         return with_roads(problem, dict(arguments.roads), callback=callback)
 
 
+def _solution_files(arguments: argparse.Namespace) -> dict[files.PathLike, str | None]:
+    """Returns each path of --out with its format. --out-format is for the last one, and the others go by
+    their names.
+    """
+    return dict.fromkeys(arguments.out) | dict.fromkeys(arguments.out[-1:], arguments.out_format)
+
+
 def _check_outputs(arguments: argparse.Namespace, problem: Problem) -> None:
     """Raises before the search if an output can't be written, has an unusable format, or would replace an input."""
     other_outputs = arguments.plot, arguments.trace, arguments.save_problem
     for source in _formats.input_files(arguments.file):
-        writing.check_outputs(source, arguments.out, *other_outputs)
+        writing.check_outputs(source, *_solution_files(arguments), *other_outputs)
     writing.check_outputs(arguments.initial, *other_outputs)  # Only --out may overwrite the initial solution.
-    if arguments.out:
-        _formats.solution_format(arguments.out, problem, arguments.out_format)
-    else:
+    for path, format in _solution_files(arguments).items():
+        _formats.solution_format(path, problem, format)
+    if not arguments.out:
         warn_of_no_effect(arguments, "without --out", "--out-format")
     if arguments.plot:
         plot.check_name(arguments.plot)
 
 
 def _deliver(arguments: argparse.Namespace, problem: Problem, solution: Solution) -> None:
-    """Writes the solution file and the plot, if they are asked for, and prints the report.
+    """Writes the solution files and the plot, if they are asked for, and prints the report.
 
     An output that fails does not keep the others from being written.
     """
     if solution.interrupted:
         print("interrupted: this is the best solution so far", file=sys.stderr)
-    # The callbacks run in reverse order, even after an error: first the file is written, then the plot and the report.
+    # The callbacks run in reverse order, even after an error: the files come first, then the plot and the report.
     with contextlib.ExitStack() as stack:
         stack.callback(lambda: print("\n".join(report.solution_lines(problem, solution))))
         if arguments.plot:
             stack.callback(plot.plot, problem, solution, arguments.plot)
-        if arguments.out:
-            _formats.write_solution(solution, arguments.out, problem, arguments.out_format)
+        for path, format in reversed(_solution_files(arguments).items()):
+            stack.callback(_formats.write_solution, solution, path, problem, format)
 
 
 def _run_solve(arguments: argparse.Namespace) -> int:
@@ -316,10 +323,14 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--out",
         type=output_path,
+        action="append",
+        default=[],
         metavar="SOLUTION",
-        help="our JSON, or by the name .sol, .csv, .xlsx or .geojson; - for standard output",
+        help="our JSON, or by the name .sol, .csv, .xlsx or .geojson; - for standard output; may be repeated",
     )
-    command.add_argument("--out-format", choices=_formats.SOLUTION_FORMATS, help="default: by the name")
+    command.add_argument(
+        "--out-format", choices=_formats.SOLUTION_FORMATS, help="of the last --out; default: by the name"
+    )
     command.add_argument(
         "--plot", type=output_path, metavar="PICTURE", help="a map and a timeline: .png, .svg, .pdf or .html"
     )

@@ -198,7 +198,12 @@ def input_files(path: PathLike) -> list[PathLike]:
 
 
 def write(problem: Problem, path: PathLike) -> None:
-    """Writes a problem in our own format."""
+    """Writes a problem in our own JSON, whatever the name. Raises ValueError if that would replace a workbook."""
+    if os.fspath(path).lower().endswith(".xlsx"):
+        cause = f"{os.fspath(path)}: a problem is written as JSON, and never as a workbook"
+        if os.path.isfile(path) and grids.is_sheets(path):
+            raise ValueError(f"{cause}; choose a name such as problem.json")
+        warnings.warn(cause, stacklevel=2)
     writing.write_text(path, sdtn_json.write_problem(problem))
 
 

@@ -50,7 +50,7 @@ def read_problem(path: PathLike, awaited: Collection[str | None]) -> dict[str, A
     for name in ("visits", "vehicles"):
         if name not in sheets:
             raise ValueError(f"there is no {f'file {name}.csv' if os.path.isdir(path) else f'sheet {name}'}")
-    reader = _Reader(sheets)
+    reader = _Reader(sheets, awaited)
     document = reader.document()
     if reader.own_columns:
         warnings.warn(f"{os.fspath(path)}: {_own_columns_warning(reader.own_columns)}", stacklevel=2)
@@ -69,8 +69,8 @@ def _own_columns_warning(own_columns: dict[str, list[str]]) -> str:
 class _Reader:
     """A `_Reader` makes the records of one problem, and remembers the row that each came from."""
 
-    def __init__(self, sheets: dict[str, Sheet]) -> None:
-        self._sheets, self._spelling = sheets, Spelling(sheets.values())
+    def __init__(self, sheets: dict[str, Sheet], awaited: Collection[str | None]) -> None:
+        self._sheets, self._spelling, self._awaited = sheets, Spelling(sheets.values()), awaited
         self._locations: dict[tuple[float, float], int] = {}
         self._is_in_degrees: bool | None = None  # This is None until a place has been read.
         self._setting_cells: dict[str, Cell] = {}
@@ -214,7 +214,10 @@ class _Reader:
             if "speed" in keywords or not self._is_in_degrees:
                 raise row.cells["kmh"][1].error("this is for places given as lat and lon, and takes the place of speed")
             km_an_hour = self._spelling.number(row.cells["kmh"][1])
-            keywords["speed"] = km_an_hour * SECONDS_IN[self._spelling.unit or "minutes"] / 3600
+            if (
+                None not in self._awaited and keywords.get("profile") not in self._awaited
+            ):  # Roads have their own times.
+                keywords["speed"] = km_an_hour * SECONDS_IN[self._spelling.unit or "minutes"] / 3600
 
         days, vehicles = keywords.pop("dates", [None]), list[Vehicle]()
         for day in days:
@@ -253,7 +256,8 @@ def _new_record(row: Row, keywords: dict[str, Any]) -> Any:
     for field in dataclasses.fields(row.kind):
         if field.default is dataclasses.MISSING and field.name not in keywords:
             prefix = f"{row.kind.__name__.lower()}_" if row.kind in PARTS.values() else ""
-            raise row.error("this cell is empty", prefix + field.name)
+            number = re.findall(r"_?[0-9]+$", row.all_cells[0][1].column) if prefix else []  # As in break_from_2.
+            raise row.error("this cell is empty", "".join([prefix, field.name, *number]))
     try:
         return row.kind(**keywords)
     except (ValueError, TypeError) as error:

@@ -82,8 +82,8 @@ def _check_gone_vehicles(problem: Problem, routes: dict[str, dict[int, Route]], 
         if served := [name for name in begun if name in visits]:
             raise Misfit(
                 f"{labelled('vehicle', name)} has served {labelled('visit', *served)} by now, but is not in the "
-                "problem; keep it there and end its shift at now instead, and take its later stops out of the initial "
-                "solution"
+                "problem; keep it there and end its shift at now instead, and either ask to keep its visits served or "
+                "take its later stops out of the initial solution"
             )
 
 
