@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from sdtn_bench._benchmarks.mixed_days import RULES, combine, mixed_day
+from sdtn_bench._benchmarks.mixed_days import RULES, go_together, mixed_day
 from sdtn_vrp import Plan, Problem, Vehicle, Visit, check, solve
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -25,7 +25,7 @@ def assert_cost_is_true(problem, **budget):
 @pytest.mark.parametrize("seed", range(24))
 def test_any_rules_together_give_valid_routes_at_the_cost_that_the_search_saw(seed):
     rng, rules = random.Random(seed), ["traffic", "rests"]
-    while not combine(rules):
+    while not go_together(rules):
         rules = rng.sample(sorted(RULES), rng.choice([2, 6, 12]))
     assert_cost_is_true(mixed_day(130, rules, seed), iterations=150, seed=seed)
 

@@ -1,7 +1,8 @@
 """Generates a working day in a city with any set of the solver's rules, so that rules can be timed together.
 
-Each rule is one function, which changes a `_Day`. It draws its own random numbers, so that a rule is the same whatever
-others join it. Every day has windows, and three kinds of vehicle with about seven visits for each vehicle.
+Each rule is one function, which changes a `_Day`. It draws its own random numbers, so that other rules change it
+little. Locations 0 and 1 are depots. Every day has windows, and three kinds of vehicle with about seven visits for each
+vehicle.
 """
 
 import math
@@ -47,7 +48,7 @@ class _Day:
             for k in range(size)
         ]
         self.vehicles: list[_Keywords] = [
-            {"id": name, "start": 0, "end": 0, "count": math.ceil(size / 21), "shift": (0, _SHIFT)}
+            {"id": name, "start": 0, "end": 0, "count": math.ceil(size / 3 / 7), "shift": (0, _SHIFT)}
             for name in ("car", "van", "truck")
         ]
         self.wanted_at = {visit["id"]: draw(60, 420) for visit in self.visits}  # Windows and soft times are near this.
@@ -57,7 +58,9 @@ class _Day:
         return self.random.sample(items, math.ceil(share * len(items)))
 
     def pairs(self, share: float, gap: int) -> list[tuple[str, str]]:
-        """Returns this many pairs for each visit, of visits in no other pair. The second is wanted `gap` later."""
+        """Returns `share` times as many pairs as there are visits, with no visit in two pairs of any rule. The second
+        of a pair is wanted `gap` after the first.
+        """
         count = min(int(share * len(self.visits)), len(self._unpaired) // 2)
         pairs = [(self._unpaired.pop(), self._unpaired.pop()) for _ in range(count)]
         self.wanted_at |= {second: self.wanted_at[first] + gap for first, second in pairs}
@@ -231,7 +234,7 @@ def _setups(day: _Day) -> None:
 
 @_rule
 def _resources(day: _Day) -> None:
-    """Lets all vehicles load at one row of docks, and a third of the visits share a crane with nine others."""
+    """Lets all vehicles load at one row of docks, and three visits in ten share a crane with nine others."""
     users, docks = day.some(day.visits, 0.3), Resource("docks", math.ceil(len(day.visits) / 60))
     day.add("resources", [docks, *(Resource(f"crane {k}") for k in range(math.ceil(len(users) / 10)))])
     day.set_on_vehicles(loading=Loading(10, uses=["docks"]))
@@ -247,6 +250,7 @@ def _preferences(day: _Day) -> None:
 
 @_rule
 def _series(day: _Day) -> None:
+    """Puts half of the visits in series of three, which are at one location where that is possible."""
     names = sorted(day.wanted_at, key=lambda name: day.visits[int(name.split()[1])]["location"])
     day.add("series", [Series(names[k : k + 3], driver_cost=10) for k in range(0, len(names) - 3, 6)])
 
@@ -284,7 +288,7 @@ def _traffic(day: _Day) -> None:
 REFUSED = {"traffic": ("rests", "soft_gaps", "waiting", "missed_breaks", "max_idle"), "rests": ("breaks_at_stops",)}
 
 
-def combine(rules: Collection[str]) -> bool:
+def go_together(rules: Collection[str]) -> bool:
     """Returns whether the solver takes all these rules in one problem."""
     return not any(other in rules for rule in rules for other in REFUSED.get(rule, ()))
 

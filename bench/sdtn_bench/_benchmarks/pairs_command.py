@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import sdtn_vrp
 from sdtn._cli.command import amount, at_least
 from sdtn_bench._benchmarks import routing
-from sdtn_bench._benchmarks.mixed_days import REFUSED, RULES, combine, mixed_day
+from sdtn_bench._benchmarks.mixed_days import REFUSED, RULES, go_together, mixed_day
 from sdtn_bench._common import options
 from sdtn_bench._common.tables import Row
 from sdtn_vrp import Problem, Progress
@@ -53,7 +53,9 @@ def _first_routes(problem: Problem, seed: int) -> float:
 def _time(problem: Problem, seconds: float, seed: int) -> _Timing:
     """Times the first routes, and then a search that has about these seconds after them for its whole cooling."""
     first_routes = _first_routes(problem, seed)
+    # The first routes are built anew, and get twice their time so that noise can't cut them short.
     *reports, (end, last) = _reports(problem, seed, time_limit=2 * first_routes + seconds)
+    # The last report without iterations marks the end of the first routes.
     start = max((spent for spent, report in reports if not report.iterations), default=0)
     return _Timing(first_routes, (end - start) / max(last.iterations, 1), last.unassigned)
 
@@ -74,11 +76,14 @@ def _rows(visits: int, seconds: float, seed: int, batch: Sequence[_Rules]) -> li
 
 
 def _largest_sets(rules: Sequence[str]) -> dict[str, _Rules]:
-    """Returns all these rules but those that others rule out, and then each of those with all that it allows."""
+    """Returns the largest sets of these rules that go together, by name. The first has none of the keys of `REFUSED`,
+    and each of the others has one.
+    """
     usual = tuple(rule for rule in rules if rule not in REFUSED)
-    sets = {"all but " + " and ".join(REFUSED): usual}
-    for rule in (rule for rule in REFUSED if rule in rules):
-        sets[f"all that go with {rule}"] = (*(other for other in usual if combine((rule, other))), rule)
+    awkward = [rule for rule in REFUSED if rule in rules]
+    sets = {"all but " + " and ".join(awkward) if awkward else "all": usual}
+    for rule in awkward:
+        sets[f"all that go with {rule}"] = (*(other for other in usual if go_together((rule, other))), rule)
     return sets
 
 
@@ -86,7 +91,7 @@ def _largest_sets(rules: Sequence[str]) -> dict[str, _Rules]:
 def _run(arguments: argparse.Namespace, results: options.Results) -> int:
     """Shows the slowest pairs, and then all rules together."""
     rules, visits, seed = arguments.rules or list(RULES), arguments.visits, arguments.seed
-    pairs = [pair for pair in itertools.combinations(rules, 2) if combine(pair)]
+    pairs = [pair for pair in itertools.combinations(rules, 2) if go_together(pair)]
     batches = [pairs[k : k + _BATCH] for k in range(0, len(pairs), _BATCH)]
     rows, time_again = list[Row](), partial(_rows, visits, _LONGER * arguments.time_limit, seed)
     with routing.processes(arguments.jobs) as pool:

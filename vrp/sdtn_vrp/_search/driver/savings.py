@@ -16,14 +16,16 @@ _WIDTHS = 16, 100  # In each pass, the visits that still end a route look at so 
 
 
 def suits_savings(tables: Tables) -> bool:
-    """Returns whether the problem is large, has one kind of vehicle and one depot on a map, and has no rule but a
-    capacity.
+    """Returns whether the problem is large, has one kind of vehicle that returns to its start, and has coordinates in
+    place of a matrix. Its only rule may be a capacity for demands in one dimension.
     """
     ticks = tables.ticks
-    if ticks.first_reload < _FEWEST_VISITS or len(tables.kinds) != 1 or not tables.is_timeless:
+    if len(ticks.visits) < _FEWEST_VISITS or len(tables.kinds) != 1 or not tables.is_timeless:
         return False
     vehicle, travel = ticks.problem.vehicles[0], ticks.travels[0]
+    # Only pickups, shipments and several dimensions need a profile of the load along a route.
     has_other_rules = tables.has_route_rules or ticks.loads.needs_profiles or ticks.user_rule.is_used
+    # Links would make fewer groups than visits, and alternatives fewer visits that are needed.
     are_visits_plain = len(ticks.groups) == tables.needed_visit_count == len(ticks.visits)
     are_visits_plain &= not any(stake.prize is not None or stake.priority for stake in tables.stakes)
     is_symmetric = travel.distances is None and vehicle.start is not None and vehicle.start == vehicle.end
@@ -31,7 +33,7 @@ def suits_savings(tables: Tables) -> bool:
 
 
 def routes_by_savings(tables: Tables, search: Search) -> Routing:
-    """Returns routes for a problem that `suits_savings`, or none if they need more vehicles than there are."""
+    """Returns routes for a problem that `suits_savings`, or an empty list if they need more vehicles than there are."""
     ticks = tables.ticks
     count, capacity = len(ticks.visits), int(ticks.loads.capacity[0, 0])
     # These two lists are right only at the ends of a route. A visit that is alone is its own other end.
@@ -54,7 +56,8 @@ def routes_by_savings(tables: Tables, search: Search) -> Routing:
 
 
 def _route_from(head: int, joined: list[list[int]]) -> list[int]:
+    """Returns the visits of the route that has `head` at one of its ends, from that end on."""
     route = [head, *joined[head]]
     while len(route) > 1 and len(joined[route[-1]]) == 2:
-        route.append(sum(joined[route[-1]]) - route[-2])
+        route.append(next(visit for visit in joined[route[-1]] if visit != route[-2]))
     return route
