@@ -187,3 +187,26 @@ def test_equal_vehicles_keep_their_order(order, options):
     problem = on_a_line(visits, [Vehicle("van", 0, 0, count=3, capacity=1)])
     new = solve(problem, iterations=50, initial=given(*(("van", {name: 50}) for name in order)), **options)
     assert "".join(route.visits[0].id for route in new.routes) == order
+
+
+@pytest.mark.parametrize("ends", [("lift", "help"), ("help", "lift")])
+def test_a_visit_is_kept_although_its_linked_visit_has_begun_without_it(ends):
+    """Ben's call began 30 late, and lasts until 90. Ann has been lifting the patient since 60."""
+    visits = [Visit("lift", 1, service=100), Visit("help", 1, service=100), Visit("call", 1, service=50)]
+    problem = sdtn_vrp.Problem(
+        locations=[(0, 0), (10, 0)],
+        vehicles=[Vehicle("ann", 0, 0), Vehicle("ben", 0, 0)],
+        visits=visits,
+        links=[sdtn_vrp.Link(*ends, 0, 0, "different")],
+    )
+    options = {"iterations": 30, "initial": given(("ann", {"lift": 60}), ("ben", {"call": 40, "help": 90})), "now": 65}
+    assert solve(problem, **options).unassigned == ("help",)
+
+    new = solve(problem, keep_served=True, **options)
+    assert (new.unassigned, new.late, new.routes[1].visits[1].start) == ((), ("help",), 90)
+    verdict = check(problem, new)
+    assert verdict.valid
+    assert "visit help is kept although it starts 30 too late for its link to lift" in verdict.notes
+    assert not check(problem, dataclasses.replace(new, late=())).valid
+    assert Plan(problem, new).solution().routes[1].visits[1].start == 90
+    assert solve(problem, iterations=30, initial=new, now=100).unassigned == ()

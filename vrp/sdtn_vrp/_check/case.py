@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
 
 from sdtn_vrp._check.traffic import Drive, road_of
-from sdtn_vrp._model import Problem, Reload, Span, Vehicle, Visit
+from sdtn_vrp._model import Link, Problem, Reload, Span, Vehicle, Visit
 from sdtn_vrp._model.records import lengths_of, roads_of, traffic_for
 from sdtn_vrp._model.rule import Rule
 from sdtn_vrp._model.solution import Route, SolutionParts, Stop
@@ -127,6 +127,10 @@ class Case:
         self.served_pickups = set(self.pickup_of.values())
         self.links = [link for link in problem.links if link.first in self.route_of and link.second in self.route_of]
         """These are the links of which both visits are served."""
+        self.opened_links: list[Link] = []
+        """These links, as the problem has them, have lost a bound since one of their visits is listed as `late`."""
+        if solution.late and solution.now is not None:
+            self._open_late_links(solution.now)
         self.has_traffic = any(traffic_for(problem, vehicle) for vehicle in problem.vehicles)
         self.may_run_late = solution.now is not None or any(lock.start is not None for lock in self.locks.values())
         """Some starts may have really happened, whatever the rules say."""
@@ -163,6 +167,17 @@ class Case:
                 if vehicle.return_due is None:  # Its idle time still ends with its shift.
                     vehicle = replace(vehicle, return_due=vehicle.shift[1], late_return_cost=0)
                 self._late_vehicles[number] = replace(vehicle, shift=(vehicle.shift[0], None), max_duration=None)
+
+    def _open_late_links(self, now: float) -> None:
+        """Lets a visit that the solution lists as `late` start any time after a linked one that has begun by `now`."""
+        stops = (stop for route in self.routes.values() for stop in route.visits)
+        begun, late = {s.id for s in stops if s.start is not None and s.start <= now}, set(self.solution.late)
+        for index, link in enumerate(self.links):
+            opened = replace(link, max_gap=None) if link.second in late and link.first in begun else link
+            opened = replace(opened, min_gap=None) if link.first in late and link.second in begun else opened
+            if link.gap_cost is None and opened != link:
+                self.links[index] = opened
+                self.opened_links.append(link)
 
     def _adapt_to_vehicle(self, vehicle: Vehicle, route: Route) -> None:
         """Gives the route's visits the service and set-up times for the vehicle's type.

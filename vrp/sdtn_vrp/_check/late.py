@@ -348,6 +348,11 @@ def kept_notes(case: Case, times: Times) -> Iterator[str]:
         setup = sum(leg.setup for leg in legs if leg.target == visit.id)
         if (excess := times[visit.id] - setup - max(high for _, high in map(case.bounds, visit.windows))) > 0:
             yield f"visit {visit.id} is kept although it starts {text(excess)} past its last window"
+    for link in (link for link in case.opened_links if link.first in times and link.second in times):
+        (least, most), gap = case.bounds((link.min_gap, link.max_gap)), times[link.second] - times[link.first]
+        if (excess := max(gap - most, least - gap)) > 0:
+            name, mate = (link.second, link.first) if gap > most else (link.first, link.second)
+            yield f"visit {name} is kept although it starts {text(excess)} too late for its link to {mate}"
     for number, route in case.routes.items():
         if route.late and case.solution.now is not None:
             vehicle, start, end = case.vehicles[route.vehicle], times[number, "start"], times[number, "end"]

@@ -5,18 +5,21 @@ possible, and only then any other visit. The search can't rank a cost above a vi
 first has *soft* bounds, which can be passed at a very high cost, and cares only for the promised visits. Each bound
 that it passes is then *widened* just so far, and the main search has hard bounds again.
 
-The soft bounds are the close of a promised visit's last window, and the shift's close and the `max_duration` of a
-vehicle that is on the road. A *kind* is an index into the problem's `vehicles`. `Ticks` hold a problem in the
-search's integer units, and `Choices` say where the breaks of some routes are.
+The soft bounds are the close of a promised visit's last window, the latest start that a link to a visit which has begun
+allows it, and the shift's close and the `max_duration` of a vehicle that is on the road. A *kind* is an index into the
+problem's `vehicles`. `Ticks` hold a problem in the search's integer units, and `Choices` say where the breaks of some
+routes are.
 """
 
 import math
 import time
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from sdtn_vrp._base.choices import Choices
 from sdtn_vrp._base.records import Routing
-from sdtn_vrp._model import Problem, Span, Vehicle, Visit, Weights
+from sdtn_vrp._model import Link, Problem, Span, Vehicle, Visit, Weights
 from sdtn_vrp._model.problem import altered
 from sdtn_vrp._model.replanning import Promises
 from sdtn_vrp._model.solution import Route, SolutionParts
@@ -33,6 +36,14 @@ _BUDGET_SHARE = 1 / 3  # The search with soft bounds gets this share of the time
 _LATENESS_FACTOR = 1000  # A unit of lateness costs this many times what a visit and its changes may cost otherwise.
 _HALF = 0.501  # Rounding moves a time by at most this share of its last digit, with a margin for binary fractions.
 _RETURN_FACTOR = 30  # A late return costs this many times as much, so that it is the last resort.
+
+
+class _Deadline(NamedTuple):
+    """A `_Deadline` is the latest start that a link allows a visit, since the link's other visit has begun."""
+
+    link: int  # This is an index into the problem's `links`.
+    visit: str
+    time: float
 
 
 def search_and_widen(
@@ -95,6 +106,33 @@ def _closing_at(visit: Visit, closes: float | None) -> tuple[Span, ...]:
     return tuple((low, closes if high == last_close else high) for low, high in visit.windows)
 
 
+def _deadlines(problem: Problem, starts: Mapping[str, float], now: float | None) -> Iterator[_Deadline]:
+    """Yields the deadlines that the hard links set, from those of these starts that are no later than `now`."""
+    begun = {name: start for name, start in starts.items() if now is not None and start <= now}
+    for index, link in enumerate(problem.links):
+        if link.gap_cost is None and link.first in begun and link.max_gap is not None:
+            yield _Deadline(index, link.second, begun[link.first] + link.max_gap)
+        if link.gap_cost is None and link.second in begun and link.min_gap is not None:
+            yield _Deadline(index, link.first, begun[link.second] - link.min_gap)
+
+
+def _passed_deadlines(problem: Problem, starts: Mapping[str, float], now: float | None) -> list[_Deadline]:
+    deadlines = _deadlines(problem, starts, now)
+    return [d for d in deadlines if d.visit in starts and _is_past(problem, starts[d.visit], d.time)]
+
+
+def _links_with(problem: Problem, new_deadlines: Mapping[_Deadline, float | None]) -> tuple[Link, ...]:
+    """Returns the links with each of these deadlines put off to its new time, or dropped if that is None."""
+    links = list(problem.links)
+    for deadline, new_time in new_deadlines.items():
+        link = links[deadline.link]
+        is_second = deadline.visit == link.second
+        old_gap, sign = (link.max_gap, 1) if is_second else (link.min_gap, -1)
+        gap = None if new_time is None else round((old_gap or 0) + sign * (new_time - deadline.time), problem.decimals)
+        links[deadline.link] = replace(link, max_gap=gap) if is_second else replace(link, min_gap=gap)
+    return tuple(links)
+
+
 def _latest_return(vehicle: Vehicle, now: float | None) -> float | None:
     """Returns when the vehicle must be back if that bound is soft, and otherwise None.
 
@@ -121,14 +159,18 @@ def _soft_ticks(ticks: Ticks, promises: Promises, now: float | None, visit_cost:
     usual_cost = max(visit_cost, 1) + options.driver_change_cost + options.time_change_cost
     rate = _LATENESS_FACTOR * 10 ** math.ceil(math.log10(usual_cost))
 
+    facts = {lock.id: lock.start for v in problem.vehicles for lock in v.locked if lock.start is not None}
+    deadlines = [d for d in _deadlines(problem, facts, now) if d.visit in promises.by_visit and d.visit not in facts]
+    due_by_links = {d.visit: d.time for d in sorted(deadlines, key=lambda d: -d.time)}  # The earliest one stays.
+
     def soft_visit(visit: Visit) -> Visit:
         if visit.id not in promises.by_visit:
             return replace(visit, prize=0, priority=0, due=None)
-        if (closes := _last_close(visit)) == math.inf:
-            return replace(visit, due=None)
         # Where a window bounds the set-up, the service may start that much later.
         setup = max([visit.setup, *(visit.setup_by_type or {}).values()]) if problem.setup_in_windows else 0
-        return replace(visit, windows=_closing_at(visit, None), due=closes + setup, lateness_cost=1)
+        if (due := min(_last_close(visit) + setup, due_by_links.get(visit.id, math.inf))) == math.inf:
+            return replace(visit, due=None)
+        return replace(visit, windows=_closing_at(visit, None), due=due, lateness_cost=1)
 
     def soft_vehicle(vehicle: Vehicle) -> Vehicle:
         if (latest := _latest_return(vehicle, now)) is None:
@@ -137,8 +179,8 @@ def _soft_ticks(ticks: Ticks, promises: Promises, now: float | None, visit_cost:
         return replace(vehicle, shift=shift, max_duration=None, return_due=latest, late_return_cost=cost)
 
     visits, vehicles = tuple(map(soft_visit, problem.visits)), tuple(map(soft_vehicle, problem.vehicles))
-    weights = Weights(problem.weights.distance, lateness=rate)
-    return ticks_of(altered(problem, visits=visits, vehicles=vehicles, weights=weights, fewest_vehicles=False))
+    problem = altered(problem, visits=visits, vehicles=vehicles, links=_links_with(problem, dict.fromkeys(deadlines)))
+    return ticks_of(altered(problem, weights=Weights(problem.weights.distance, lateness=rate), fewest_vehicles=False))
 
 
 def _window_times(problem: Problem, solution: SolutionParts) -> dict[str, float]:
@@ -168,7 +210,9 @@ def _widened_ticks(ticks: Ticks, now: float | None, soft_ticks: Ticks, result: R
                 shift=(opens, None if closes is None else max(closes, end)),
                 max_duration=None if longest is None else max(longest, _duration(problem, route)),
             )
-    return ticks_of(with_given(altered(problem, visits=visits, vehicles=tuple(vehicles)), solution))
+    starts = ReportedSolution(problem, solution).starts
+    links = _links_with(problem, {d: starts[d.visit] for d in _passed_deadlines(problem, starts, now)})
+    return ticks_of(with_given(altered(problem, visits=visits, vehicles=tuple(vehicles), links=links), solution))
 
 
 def _duration(problem: Problem, route: Route) -> float:
@@ -191,7 +235,10 @@ def marked(problem: Problem, solution: SolutionParts) -> SolutionParts:
     problem.
     """
     times, vehicles = _window_times(problem, solution), {vehicle.id: vehicle for vehicle in problem.vehicles}
-    late = tuple(v.id for v in problem.visits if v.id in times and _is_past(problem, times[v.id], _last_close(v)))
+    passed = _passed_deadlines(problem, ReportedSolution(problem, solution).starts, solution.now)
+    late_ids = {v.id for v in problem.visits if v.id in times and _is_past(problem, times[v.id], _last_close(v))}
+    late_ids.update(deadline.visit for deadline in passed)
+    late = tuple(visit.id for visit in problem.visits if visit.id in late_ids)
     routes = tuple(
         replace(route, late=solution.now is not None and _is_late(problem, vehicles[route.vehicle], route))
         for route in solution.routes
