@@ -104,3 +104,11 @@ def test_the_map_fills_its_panel_however_tall_the_timeline_is(routes, tmp_path, 
     sdtn_vrp.plot(problem, sdtn_vrp.solve(problem, iterations=0), tmp_path / "routes.png")
     view = figures[0].axes[0].viewLim
     assert 99 * 99 / (view.width * view.height) > 0.6
+
+
+def test_abbreviations_of_earlier_releases_still_work(tmp_path):
+    short, full = tmp_path / "short.json", tmp_path / "full.json"
+    assert main(["generate", "--size", "5", "--do", "2", "--out", str(short)]) == 0
+    assert main(["generate", "--size", "5", "--domains", "2", "--out", str(full)]) == 0
+    assert short.read_text() == full.read_text()
+    assert main(["solve", str(short), "--time", "0.05", "--d", "1"]) == 0

@@ -33,7 +33,8 @@ class Solution(SolutionParts):
     - `changes` maps the id of each visit that is new, out, with another driver or moved beyond the tolerance to its
       `Change`. `change_cost` is what the options for planning anew charge for those. It is no part of `cost`.
     - `shows_changes` is true if any such option was given. The report, the table and the file then state the changes.
-    - `late` holds the ids of the visits that `keep_served` lets start past their last window.
+    - `late` holds the ids of the visits that `keep_served` lets start past their last window, or too late for a link to
+      a visit that has begun.
     """
 
     def table(self, problem: Problem | None = None) -> list[dict[str, Any]]:

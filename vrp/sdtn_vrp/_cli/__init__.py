@@ -51,6 +51,9 @@ from sdtn_vrp._solve import check_jobs, solve
 from sdtn_vrp._timing.schedule import SCHEDULES
 
 _REPLANNING = ("driver_change_cost", "time_change_cost", "tolerance", "keep_served", "keep_loads")
+# These keywords declare an abbreviation that worked in an earlier release, and that a newer option would make
+# ambiguous.
+_ABBREVIATION: dict[str, Any] = {"default": argparse.SUPPRESS, "help": argparse.SUPPRESS}
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
@@ -280,10 +283,8 @@ def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
 
 def _add_replanning(parser: argparse.ArgumentParser) -> None:
     """Adds the options that keep the result near to the initial solution."""
-    # These abbreviations of older options would have become ambiguous.
-    hidden: dict[str, Any] = {"default": argparse.SUPPRESS, "help": argparse.SUPPRESS}
-    parser.add_argument("--ti", "--tim", "--time", "--time-", dest="time_limit", type=amount, **hidden)
-    parser.add_argument("--d", dest="decimals", type=at_least(0), **hidden)
+    parser.add_argument("--ti", "--tim", "--time", "--time-", dest="time_limit", type=amount, **_ABBREVIATION)
+    parser.add_argument("--d", dest="decimals", type=at_least(0), **_ABBREVIATION)
     group = parser.add_argument_group("with --initial")
     group.add_argument("--driver-change-cost", type=amount, default=0, metavar="C", help="for a visit's other driver")
     group.add_argument("--time-change-cost", type=amount, default=0, metavar="C", help="for each unit that it moves")
@@ -383,6 +384,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     command.add_argument("--rush", type=amount, metavar="SHARE", help="of the usual speed, in two rush hours")
     _add_splitting(command, 1)
+    command.add_argument("--do", dest="domains", type=at_least(1), **_ABBREVIATION)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")
     _add_reading(command)

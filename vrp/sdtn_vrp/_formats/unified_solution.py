@@ -199,9 +199,8 @@ def _locations(problem: Problem, vehicle: Vehicle, route: Route, visits: dict[st
     if vehicle.breaks and not missed_breaks(vehicle, route):
         (pause,), start = vehicle.breaks, route.breaks[0].start or 0
         rank = sum(time <= start for time, _ in served)  # So many stops come before the lunch.
-        if start < (
-            route.start or 0
-        ):  # It is eaten at the first patient's place, as soon as the caregiver can be there.
+        if start < (route.start or 0):
+            # It is eaten at the first patient's place, as soon as the caregiver can be there.
             start = max(
                 pause.windows[0][0] or 0,
                 (vehicle.shift[0] or 0) + _travel(problem, vehicle.start, served[0][1].location),

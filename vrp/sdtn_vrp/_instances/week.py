@@ -9,10 +9,8 @@ from sdtn_vrp._model import MAX_VISITS, Driver, Link, Problem, Series, Vehicle, 
 _DAYS, _DAY = 5, 24 * 60
 _SHIFT = 7 * 60, 19 * 60  # All times are in minutes.
 _NEEDS_A_VISIT = 0.7  # A patient needs a visit on each day with this chance.
-_WINDOW, _STEADY = (
-    240,
-    30,
-)  # A visit has a window of this width, and should start this close to the previous one's time.
+_WINDOW = 240  # A visit has a window of this width.
+_STEADY = 30  # It should start this close to the time of day of the patient's previous visit.
 _CONTRACTS = 25, 32, 38  # A driver may work one of these numbers of hours, and the last fifth of them is overtime.
 _PATIENTS_IN_A_TOWN, _TOWN_SIDE = 150, 30  # So many patients live in a square that takes this long to cross.
 _FAVOURITE_SHARE = 0.2  # This share of the patients prefers one of the drivers who live nearest.

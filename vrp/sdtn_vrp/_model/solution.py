@@ -109,7 +109,7 @@ class SolutionParts:
     elapsed: float = field(default=0, repr=False, compare=False)
     """`solve` took this many seconds."""
     late: Sequence[str] = field(default=(), repr=False)
-    """These are the ids of the visits that `keep_served` lets start past their last window."""
+    """These are the ids of the visits that `keep_served` lets start past their last window, or late for a link."""
     change_cost: float = field(default=0, repr=False, compare=False)
     changes: Mapping[str, Change] = field(default_factory=dict, repr=False, compare=False)
     """This maps the id of each visit that differs from the initial solution to its `Change`."""

@@ -214,9 +214,8 @@ class _Reader:
             if "speed" in keywords or not self._is_in_degrees:
                 raise row.cells["kmh"][1].error("this is for places given as lat and lon, and takes the place of speed")
             km_an_hour = self._spelling.number(row.cells["kmh"][1])
-            if (
-                None not in self._awaited and keywords.get("profile") not in self._awaited
-            ):  # Roads have their own times.
+            is_on_roads = None in self._awaited or keywords.get("profile") in self._awaited
+            if not is_on_roads:  # Roads have their own times.
                 keywords["speed"] = km_an_hour * SECONDS_IN[self._spelling.unit or "minutes"] / 3600
 
         days, vehicles = keywords.pop("dates", [None]), list[Vehicle]()
