@@ -64,6 +64,16 @@ def flags():
     return found
 
 
+def destinations():
+    """For each command, such as "sdtn-vrp solve": the attribute in which each flag or kept abbreviation is stored."""
+    found = {}
+    for package in ("sdtn", "sdtn_vrp", "sdtn_bench"):
+        parser = parser_of(package)
+        for name, command in parser._subparsers._group_actions[0].choices.items():
+            found[f"{parser.prog} {name}"] = {flag: a.dest for flag, a in command._option_string_actions.items()}
+    return found
+
+
 def native_names():
     """The declaration of each function in native.pxd, and None for each type and constant that it passes on."""
     text = re.sub(r"#.*", "", Path(sdtn.get_include(), "sdtn", "native.pxd").read_text())

@@ -60,6 +60,21 @@ def test_every_flag_takes_what_it_took(pinned):
     assert [flag for flag in added if now[flag][0]] == []
 
 
+def meant_by(typed, flags):
+    """Returns the flags that argparse considers for this word: the flag itself, or else all that begin with it."""
+    return [typed] if typed in flags else [flag for flag in flags if flag.startswith(typed)]
+
+
+def test_every_abbreviation_of_a_flag_means_what_it_meant(pinned):
+    for command, now in surface.destinations().items():
+        old = [name.removeprefix(f"{command} ") for name in pinned["flags"] if name.startswith(f"{command} --")]
+        for flag in old:
+            for typed in (flag[:length] for length in range(len("--x"), len(flag))):
+                # `--schedule` was short for `--scheduler`, until a release made it a flag of its own.
+                if meant_by(typed, old) == [flag] and typed != "--schedule":
+                    assert [now[meant] for meant in meant_by(typed, now)] == [now[flag]], f"{command} {typed}"
+
+
 def test_the_cython_interface_declares_what_it_declared(pinned):
     now = surface.native_names()
     assert {name: now.get(name, "missing") for name in pinned["native"]} == pinned["native"]

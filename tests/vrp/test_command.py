@@ -106,9 +106,10 @@ def test_the_map_fills_its_panel_however_tall_the_timeline_is(routes, tmp_path, 
     assert 99 * 99 / (view.width * view.height) > 0.6
 
 
-def test_abbreviations_of_earlier_releases_still_work(tmp_path):
+def test_abbreviations_of_earlier_releases_still_work(tmp_path, capsys):
     short, full = tmp_path / "short.json", tmp_path / "full.json"
-    assert main(["generate", "--size", "5", "--do", "2", "--out", str(short)]) == 0
-    assert main(["generate", "--size", "5", "--domains", "2", "--out", str(full)]) == 0
+    assert main(["generate", "--size", "5", "--do", "2", "--max", "7", "--out", str(short)]) == 0
+    assert main(["generate", "--size", "5", "--domains", "2", "--max-gap", "7", "--out", str(full)]) == 0
+    assert "no effect" not in capsys.readouterr().err
     assert short.read_text() == full.read_text()
     assert main(["solve", str(short), "--time", "0.05", "--d", "1"]) == 0

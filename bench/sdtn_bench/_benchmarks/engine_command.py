@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import sdtn
 import sdtn_vrp
-from sdtn._cli.command import at_least, warn_of_no_effect
+from sdtn._cli.command import at_least, keep_abbreviations, warn_of_no_effect
 from sdtn_bench._benchmarks import call_costs, costs, engine, growth
 from sdtn_bench._common import options
 
@@ -131,4 +131,5 @@ def add(commands: options.Commands) -> None:
     options.add_data(parser)
     options.add_examples(parser)
     options.add_json(parser)
+    keep_abbreviations(parser, {"--edits": "--e"})
     parser.set_defaults(action=_run)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import sdtn_vrp
-from sdtn._cli.command import amount, at_least, warn_of_no_effect
+from sdtn._cli.command import amount, at_least, keep_abbreviations, warn_of_no_effect
 from sdtn._extras import require
 from sdtn_bench._benchmarks import beside_vroom, routing
 from sdtn_bench._benchmarks.routing import OURS, PEERS, Outcome
@@ -153,4 +153,5 @@ def add(commands: options.Commands) -> None:
     parser.add_argument("--keep", type=Path, metavar="DIR", help="for our solutions that beat a best-known cost")
     options.add_data(parser)
     options.add_json(parser)
+    keep_abbreviations(parser, {"--seed": "--se"})
     parser.set_defaults(action=_run)

@@ -7,7 +7,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from sdtn._io import files, writing
 from sdtn._io.terminal import printable
@@ -34,10 +34,28 @@ def _drop_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def keep_abbreviations(parser: argparse.ArgumentParser, shortest: Mapping[str, str]) -> None:
+    """Keeps the abbreviations of a subcommand's flags that worked in an earlier release, and that a newer flag shares.
+
+    `shortest` maps a flag to the shortest such abbreviation. Call this once, after all options have been added.
+    """
+    actions = parser._option_string_actions  # This is where argparse looks up a flag that was typed in full.
+    flag_of = {
+        typed: flag
+        for flag, first in shortest.items()
+        for typed in (flag[:length] for length in range(len(first), len(flag)))
+        if typed not in actions and sum(other.startswith(typed) for other in actions) > 1
+    }
+    actions.update({typed: actions[flag] for typed, flag in flag_of.items()})
+    parser.set_defaults(kept_abbreviations=flag_of)
+
+
 def parse(parser: argparse.ArgumentParser, argv: Sequence[str]) -> argparse.Namespace:
-    """Parses the arguments, and stores the long flags as they were typed in `flags`, for `warn_of_no_effect`."""
+    """Parses the arguments, and stores the long flags that were typed in `flags`, for `warn_of_no_effect`."""
     arguments = parser.parse_args(argv)
-    arguments.flags = [word.partition("=")[0] for word in argv if word[:2] == "--"]
+    flag_of = vars(arguments).pop("kept_abbreviations", {})
+    typed = (word.partition("=")[0] for word in argv if word[:2] == "--")
+    arguments.flags = [flag_of.get(word, word) for word in typed]
     return arguments
 
 

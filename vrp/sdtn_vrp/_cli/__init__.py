@@ -13,13 +13,13 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from sdtn._cli.command import (
     INTERRUPTED,
     amount,
     at_least,
     input_path,
+    keep_abbreviations,
     output_folder,
     output_path,
     run,
@@ -51,9 +51,6 @@ from sdtn_vrp._solve import check_jobs, solve
 from sdtn_vrp._timing.schedule import SCHEDULES
 
 _REPLANNING = ("driver_change_cost", "time_change_cost", "tolerance", "keep_served", "keep_loads")
-# These keywords declare an abbreviation that worked in an earlier release, and that a newer option would make
-# ambiguous.
-_ABBREVIATION: dict[str, Any] = {"default": argparse.SUPPRESS, "help": argparse.SUPPRESS}
 
 
 def _read(arguments: argparse.Namespace) -> Problem:
@@ -283,8 +280,6 @@ def _add_budget(parser: argparse.ArgumentParser, seconds: int) -> None:
 
 def _add_replanning(parser: argparse.ArgumentParser) -> None:
     """Adds the options that keep the result near to the initial solution."""
-    parser.add_argument("--ti", "--tim", "--time", "--time-", dest="time_limit", type=amount, **_ABBREVIATION)
-    parser.add_argument("--d", dest="decimals", type=at_least(0), **_ABBREVIATION)
     group = parser.add_argument_group("with --initial")
     group.add_argument("--driver-change-cost", type=amount, default=0, metavar="C", help="for a visit's other driver")
     group.add_argument("--time-change-cost", type=amount, default=0, metavar="C", help="for each unit that it moves")
@@ -341,6 +336,9 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--save-problem", type=output_path, metavar="FILE", help="in our format, with its roads")
     command.add_argument("--quiet", action="store_true", help="show no progress")
     _add_reading(command)
+    keep_abbreviations(
+        command, {"--time-limit": "--ti", "--scheduler": "--sc", "--decimals": "--d", "--rounding": "--r"}
+    )
     command.set_defaults(action=_run_solve)
 
     command = commands.add_parser("check", help="verify a solution and compute its cost")
@@ -350,6 +348,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     command.add_argument("--costs", action="store_true", help="also print each part of the cost")
     _add_reading(command)
+    keep_abbreviations(command, {"--rounding": "--r"})
     command.set_defaults(action=_run_check)
 
     command = commands.add_parser("extract", help="write SDTP instances from a search")
@@ -360,6 +359,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_splitting(command, 5)
     _add_budget(command, 5)
     _add_reading(command)
+    keep_abbreviations(command, {"--seed": "--s", "--rounding": "--r"})
     command.set_defaults(action=_run_extract)
 
     command = commands.add_parser("generate", help="make a problem with synchronized visits")
@@ -384,10 +384,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     command.add_argument("--rush", type=amount, metavar="SHARE", help="of the usual speed, in two rush hours")
     _add_splitting(command, 1)
-    command.add_argument("--do", dest="domains", type=at_least(1), **_ABBREVIATION)
     command.add_argument("--limit-duration", action="store_true", help="limit routes to 70%% of the shift")
     command.add_argument("--out", type=output_path, metavar="FILE", help="default: standard output")
     _add_reading(command)
+    keep_abbreviations(command, {"--share": "--sh", "--max-gap": "--m", "--domains": "--do", "--rounding": "--r"})
     command.set_defaults(action=_run_generate)
 
     commands.add_parser("schema", help="print a JSON Schema of our format").set_defaults(action=_run_schema)
