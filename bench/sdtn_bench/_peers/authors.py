@@ -4,26 +4,16 @@ An SDTP is a simple disjunctive temporal problem. An ESTP is a simple temporal p
 """
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import sdtn
+from sdtn_bench._peers.programs import run_program
 
 # These are those of our methods that the SDTP authors' program also has.
 SDTP_METHODS = ("bfdc", "cra", "rult", "ult", "kab", "kaj")
-
-
-def run_program(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
-    """Runs a program and captures its output. Raises ValueError with the start of that output if it fails."""
-    process = subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
-    if process.returncode:
-        output = (process.stderr + process.stdout).strip()[:300]
-        raise ValueError(f"{command[0]} failed with code {process.returncode}: {output}")
-    return process
 
 
 def time_sdtp(program: str, path: Path, method: str, repetitions: int, limit: float | None) -> tuple[list[float], bool]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sdtn_vrp
 from sdtn._io import reading
-from sdtn_bench._peers.authors import run_program
+from sdtn_bench._peers.programs import run_program
 from sdtn_vrp import Problem, Solution
 
 

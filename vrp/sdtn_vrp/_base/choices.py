@@ -4,6 +4,7 @@ and in traffic its times.
 The legs of a route are numbered from 0, so leg k leads to the stop at index k, and the last leg leads to the return.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 # A break is *skipped* if it falls before the departure or after the return. Its `leg` is then BEFORE_DEPARTURE, or one
@@ -55,3 +56,8 @@ Choices = dict[int, RouteChoices]
 def loading_key(kind: int) -> int:
     """Returns the number that stands for the loading of this kind of vehicle among the numbers of stops."""
     return -1 - kind
+
+
+def route_key(kind: int, stops: Sequence[int]) -> int:
+    """Returns the key in `Choices` of the route that this kind of vehicle drives with these stops."""
+    return stops[0] if stops else loading_key(kind)

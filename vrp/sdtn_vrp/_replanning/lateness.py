@@ -183,9 +183,9 @@ def _soft_ticks(ticks: Ticks, promises: Promises, now: float | None, visit_cost:
     return ticks_of(altered(problem, weights=Weights(problem.weights.distance, lateness=rate), fewest_vehicles=False))
 
 
-def _window_times(problem: Problem, solution: SolutionParts) -> dict[str, float]:
+def _window_times(reported: ReportedSolution) -> dict[str, float]:
     """Returns the time of each served visit that its windows bound, which is its start or that of its set-up."""
-    reported = ReportedSolution(problem, solution)
+    problem = reported.problem
     setups = reported_setups(reported) if problem.setup_in_windows else {}
     return {name: round(start - setups.get(name, 0), problem.decimals) for name, start in reported.starts.items()}
 
@@ -193,7 +193,8 @@ def _window_times(problem: Problem, solution: SolutionParts) -> dict[str, float]
 def _widened_ticks(ticks: Ticks, now: float | None, soft_ticks: Ticks, result: Result) -> Ticks:
     """Returns the ticks with each soft bound widened as far as the result of the search with soft bounds passes it."""
     problem, solution = ticks.problem, scheduled(soft_ticks, result.routes, result.choices)
-    times, vehicles = _window_times(problem, solution), list(problem.vehicles)
+    reported = ReportedSolution(problem, solution)
+    times, vehicles = _window_times(reported), list(problem.vehicles)
     visits = tuple(
         replace(visit, windows=_closing_at(visit, times[visit.id]))
         if times.get(visit.id, -math.inf) > _last_close(visit)
@@ -210,7 +211,7 @@ def _widened_ticks(ticks: Ticks, now: float | None, soft_ticks: Ticks, result: R
                 shift=(opens, None if closes is None else max(closes, end)),
                 max_duration=None if longest is None else max(longest, _duration(problem, route)),
             )
-    starts = ReportedSolution(problem, solution).starts
+    starts = reported.starts
     links = _links_with(problem, {d: starts[d.visit] for d in _passed_deadlines(problem, starts, now)})
     return ticks_of(with_given(altered(problem, visits=visits, vehicles=tuple(vehicles), links=links), solution))
 
@@ -234,13 +235,13 @@ def marked(problem: Problem, solution: SolutionParts) -> SolutionParts:
     """Returns the solution with the visits and the routes marked as `late` that pass the bounds of the user's
     problem.
     """
-    times, vehicles = _window_times(problem, solution), {vehicle.id: vehicle for vehicle in problem.vehicles}
-    passed = _passed_deadlines(problem, ReportedSolution(problem, solution).starts, solution.now)
+    reported = ReportedSolution(problem, solution)
+    times, passed = _window_times(reported), _passed_deadlines(problem, reported.starts, solution.now)
     late_ids = {v.id for v in problem.visits if v.id in times and _is_past(problem, times[v.id], _last_close(v))}
     late_ids.update(deadline.visit for deadline in passed)
     late = tuple(visit.id for visit in problem.visits if visit.id in late_ids)
     routes = tuple(
-        replace(route, late=solution.now is not None and _is_late(problem, vehicles[route.vehicle], route))
+        replace(route, late=solution.now is not None and _is_late(problem, reported.vehicles[route.vehicle], route))
         for route in solution.routes
     )
     return replace(solution, routes=routes, late=late)

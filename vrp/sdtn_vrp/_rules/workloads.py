@@ -33,7 +33,7 @@ class Workload(NamedTuple):
     idle: float
 
 
-class Reach(NamedTuple):
+class RouteExtent(NamedTuple):
     """Says how long a route of this kind lasts and when it returns, or bounds both. UNBOUNDED is no bound."""
 
     kind: int
@@ -114,21 +114,27 @@ class Workloads(RouteRule):
             return_counts_from = min(return_counts_from, max(ticks.shifts[kind][0], 0))
         return bool(self.weights.duration) or self.hours_of[kind] != NO_HOURS, return_counts_from
 
-    def as_priced(self, ticks: BaseTicks, routes: Sequence[Reach]) -> list[Reach]:
+    def as_priced(self, ticks: BaseTicks, routes: Sequence[RouteExtent]) -> list[RouteExtent]:
         """Returns bounds that keep each route as short and as early as it is, wherever `tie_breakers` favours that."""
         bounds = []
         for kind, duration, end in routes:
             duration_counts, end_counts_from = self.tie_breakers(ticks, kind)
-            bounds.append(Reach(kind, duration if duration_counts else UNBOUNDED, max(end, end_counts_from)))
+            bounds.append(RouteExtent(kind, duration if duration_counts else UNBOUNDED, max(end, end_counts_from)))
         return bounds
 
-    def within_limits(self, routes: Sequence[Reach], may_spare: bool) -> list[Reach]:
-        """Returns bounds on these routes that keep the limits on hours. Without `may_spare`, none may get longer."""
-        limits = [hours.limit if may_spare or hours.limit >= UNBOUNDED else 0 for hours in self.hours]
-        durations = self._shared_out(routes, limits)
-        return [Reach(route.kind, duration, UNBOUNDED) for route, duration in zip(routes, durations, strict=True)]
+    def within_limits(self, routes: Sequence[RouteExtent]) -> list[RouteExtent]:
+        """Returns bounds that keep the limits on hours, for these routes, which must be all that there are."""
+        durations = self._shared_out(routes, [hours.limit for hours in self.hours])
+        return [RouteExtent(route.kind, duration, UNBOUNDED) for route, duration in zip(routes, durations, strict=True)]
 
-    def at_same_cost(self, ticks: BaseTicks, routes: Sequence[Reach]) -> list[Reach]:
+    def no_longer_where_limited(self, routes: Sequence[RouteExtent]) -> list[RouteExtent]:
+        """Returns bounds that let no route get longer if its driver's hours have a limit."""
+        return [
+            RouteExtent(kind, duration if self.has_limit(kind) else UNBOUNDED, UNBOUNDED)
+            for kind, duration, _ in routes
+        ]
+
+    def at_same_cost(self, ticks: BaseTicks, routes: Sequence[RouteExtent]) -> list[RouteExtent]:
         """Returns bounds within which this rule costs no more than for these routes, which must be all that
         there are.
         """
@@ -138,10 +144,10 @@ class Workloads(RouteRule):
         bounds = []
         for (kind, _, end), duration in zip(routes, self._shared_out(routes, free_hours), strict=True):
             idles_until = max(end, self.idle_spans[kind].closes) if self.idle_spans else UNBOUNDED
-            bounds.append(Reach(kind, min(duration, longest), min(last_end, idles_until)))
+            bounds.append(RouteExtent(kind, min(duration, longest), min(last_end, idles_until)))
         return bounds
 
-    def _shared_out(self, routes: Sequence[Reach], totals: Sequence[int]) -> list[int]:
+    def _shared_out(self, routes: Sequence[RouteExtent], totals: Sequence[int]) -> list[int]:
         """Returns each route's duration, plus an even share of what its driver has left of the entry in `totals`."""
         counts, spare = Counter(self.hours_of[route.kind] for route in routes), dict(enumerate(totals))
         for route in (route for route in routes if self.hours_of[route.kind] != NO_HOURS):

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from sdtn_vrp._base.choices import NO_CHOICES, Choices, HoldTime, loading_key
+from sdtn_vrp._base.choices import NO_CHOICES, Choices, HoldTime, loading_key, route_key
 from sdtn_vrp._base.records import Hold, Queues, Routing
 from sdtn_vrp._ticks import Ticks
 from sdtn_vrp._timing.timetable import Timetable
@@ -52,12 +52,6 @@ def _serving_stops(ticks: Ticks, kind: int, stops: list[int]) -> Iterator[int]:
             yield stop
 
 
-def _key_of(routes: Routing, route: int) -> int:
-    """Returns the key of the route in `Choices`."""
-    kind, stops = routes[route]
-    return stops[0] if stops else loading_key(kind)
-
-
 def _known_times(ticks: Ticks, routes: Routing, choices: Choices, holds: list[Hold]) -> dict[Hold, HoldTime]:
     """Returns the time of each of these holds that `choices` has, or whose window leaves it only one start."""
     # A stop's time is found whatever route it was on. A loading's belongs to its route's key.
@@ -67,7 +61,7 @@ def _known_times(ticks: Ticks, routes: Routing, choices: Choices, holds: list[Ho
             chosen[time.stop is None, key if time.stop is None else time.stop, time.resource].append(time)
     times = {}
     for hold in holds:
-        key = _key_of(routes, hold.route) if hold.stop is None else hold.stop
+        key = route_key(*routes[hold.route]) if hold.stop is None else hold.stop
         if waiting := chosen[hold.stop is None, key, hold.resource]:
             times[hold] = waiting.pop()
         windows = [ticks.departures[routes[hold.route][0]]] if hold.stop is None else ticks.windows[hold.stop]
@@ -217,7 +211,7 @@ def with_hold_times(choices: Choices, routes: Routing, times: dict[Hold, HoldTim
     """Returns the choices with these times of the routes' holds added."""
     times_by_key = defaultdict[int, list[HoldTime]](list)
     for hold in sorted(times, key=lambda hold: hold.route):
-        times_by_key[_key_of(routes, hold.route)].append(times[hold])
+        times_by_key[route_key(*routes[hold.route])].append(times[hold])
     return choices | {key: choices.get(key, NO_CHOICES)._replace(holds=tuple(t)) for key, t in times_by_key.items()}
 
 

@@ -145,13 +145,13 @@ class _Schedule:
         route_bounds = RouteBounds(self.table, choices)
         if style == "cheapest":
             route_bounds.keep_chosen()
+        else:
+            route_bounds.keep_limits()
         self._place_breaks(choices)
         scheduler_times = self._times_in_traffic(choices, keeps_times) if ticks.needs_scheduler else []
         # Each stop reports these bounds, which are taken before the style narrows anything.
-        route_bounds.keep_limits()
-        self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
-        if style == "cheapest":
-            route_bounds.keep_chosen()
+        with route_bounds.limits_alone():
+            self.earliest, self.latest = self.net.earliest_schedule().tolist(), self.net.latest_schedule().tolist()
         self.fixed_points = self._fix_chosen_times(scheduler_times) if scheduler_times else set()
         if style == "latest":
             latest = self.net.latest_schedule().tolist()

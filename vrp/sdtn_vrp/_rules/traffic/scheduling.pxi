@@ -169,31 +169,34 @@ cdef Py_ssize_t begin_search(Timing* timing) noexcept nogil:
     return frame
 
 
-cdef inline void fix_if_outside(Timing* timing, Index point) noexcept nogil:
-    """Fixes the point at its stored time, unless it is on a member."""
-    if not is_on_member(timing, point):
-        forbid_before(timing, point, timing.stops[point].time)
-        forbid_after(timing, point, timing.stops[point].time)
+ctypedef void (*PointAction)(Timing* timing, Index point) noexcept nogil
 
 
-cdef void fix_outside_mates(Timing* timing) noexcept nogil:
-    """Fixes each mate of the members' stops at its stored time, unless the mate is on a member itself."""
+cdef void for_outside_mates(Timing* timing, PointAction action) noexcept nogil:
+    """Calls `action` for each point outside the members that a wait joins to a member, or a link to a point in `best`.
+
+    The action may add members.
+    """
     cdef const Model* model = timing.model
     cdef ScheduledPoint chosen
     cdef Index visit, mate
     cdef Wait wait
     for wait in timing.waits[:timing.wait_count]:
-        if is_on_member(timing, wait.first) or is_on_member(timing, wait.second):
-            fix_if_outside(timing, wait.first)
-            fix_if_outside(timing, wait.second)
+        if is_on_member(timing, wait.first) != is_on_member(timing, wait.second):
+            action(timing, wait.second if is_on_member(timing, wait.first) else wait.first)
     for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
         visit = timing.stops[chosen.point].visit
         if visit == NONE:
             continue
         for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
             mate = point_of(timing, mate)
-            if mate != NONE:
-                fix_if_outside(timing, mate)
+            if mate != NONE and not is_on_member(timing, mate):
+                action(timing, mate)
+
+
+cdef void fix_at_stored_time(Timing* timing, Index point) noexcept nogil:
+    forbid_before(timing, point, timing.stops[point].time)
+    forbid_after(timing, point, timing.stops[point].time)
 
 
 cdef Time last_change(const Timing* timing) noexcept nogil:
@@ -357,37 +360,21 @@ cdef bint schedule_with_mates_fixed(Timing* timing) noexcept nogil:
     Returns False, and stores nothing, if it finds no such schedule within the limits on travel.
     """
     cdef Py_ssize_t frame = begin_search(timing)
-    fix_outside_mates(timing)
+    for_outside_mates(timing, fix_at_stored_time)
     search_members(timing)
     offer_stored_times(timing)
     close_frame(timing, frame, keeps=False)
     return timing.scheduler.best_excess == 0 and store_best_schedule(timing)
 
 
-cdef inline void add_next_route(Timing* timing, Index point, bint only_displaced) noexcept nogil:
-    """Makes the point's route a member. With `only_displaced`, the point's stored time must have become infeasible."""
-    if not (only_displaced
-            and native.earliest(timing.net, point) <= timing.stops[point].time <= native.latest(timing.net, point)):
-        add_member(timing, timing.stops[point].departure)
+cdef void add_route_of(Timing* timing, Index point) noexcept nogil:
+    add_member(timing, timing.stops[point].departure)
 
 
-cdef bint add_next_routes(Timing* timing, bint only_displaced) noexcept nogil:
-    """Calls `add_next_route` for each mate of the points in `best`, and returns whether that has added a member."""
-    cdef const Model* model = timing.model
-    cdef Py_ssize_t old_count = timing.scheduler.member_count
-    cdef ScheduledPoint chosen
-    cdef Index visit, mate
-    cdef Wait wait
-    for wait in timing.waits[:timing.wait_count]:
-        if is_on_member(timing, wait.first) != is_on_member(timing, wait.second):
-            add_next_route(timing, wait.second if is_on_member(timing, wait.first) else wait.first, only_displaced)
-    for chosen in timing.scheduler.best[:timing.scheduler.best_count]:
-        visit = timing.stops[chosen.point].visit
-        if visit != NONE:
-            for mate in model.mates[model.first_mate[visit]:model.first_mate[visit + 1]]:
-                if point_of(timing, mate) != NONE:
-                    add_next_route(timing, point_of(timing, mate), only_displaced)
-    return timing.scheduler.member_count > old_count
+cdef void add_route_if_displaced(Timing* timing, Index point) noexcept nogil:
+    """Makes the point's route a member if the point's stored time has become infeasible."""
+    if not native.earliest(timing.net, point) <= timing.stops[point].time <= native.latest(timing.net, point):
+        add_route_of(timing, point)
 
 
 cdef bint schedule_locally(Timing* timing) noexcept nogil:
@@ -396,11 +383,16 @@ cdef bint schedule_locally(Timing* timing) noexcept nogil:
     After each failure it takes in the routes of the mates that must move, or else those of all mates. So a move costs
     what it displaces, even where links join nearly all routes.
     """
+    cdef Py_ssize_t old_count
     cdef int _
     for _ in range(LOCAL_ROUNDS):
         if schedule_with_mates_fixed(timing):
             return True
-        if not (add_next_routes(timing, only_displaced=True) or add_next_routes(timing, only_displaced=False)):
+        old_count = timing.scheduler.member_count
+        for_outside_mates(timing, add_route_if_displaced)
+        if timing.scheduler.member_count == old_count:
+            for_outside_mates(timing, add_route_of)
+        if timing.scheduler.member_count == old_count:
             return False
     return False
 

@@ -172,10 +172,13 @@ cdef class Search(Workspace):
         if state.data.needs_scheduler:  # The final schedule then moves the pauses.
             return
         state.timing.deadline = now() + seconds
-        while self.best.cost < cost and not is_past_deadline(state.timing):
-            cost = self.best.cost
-            self.lay(self.best_routes(), self.best_choices(), THOROUGH, False)
-            self.start_from_here(False)
+        try:
+            while self.best.cost < cost and not is_past_deadline(state.timing):
+                cost = self.best.cost
+                self.lay(self.best_routes(), self.best_choices(), THOROUGH, False)
+                self.start_from_here(False)
+        finally:
+            state.timing.deadline = 0
 
     def construct(self, double seconds):
         """Builds the first routes, by giving each group that is out one try, for about this many seconds.
