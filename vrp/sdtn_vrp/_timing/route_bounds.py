@@ -19,8 +19,11 @@ from sdtn_vrp._timing.timetable import Timetable
 class RouteBounds:
     """A `RouteBounds` adds bounds on the duration and the return of each route to a timetable's network.
 
-    The constructor adds none. Each `keep_` method replaces the bounds that an earlier call has added. A route without
-    a chosen extent is never bounded.
+    The constructor adds none. Each `keep_` method replaces the bounds that an earlier call has added, and keeps the
+    limits on hours if the chosen extents do. A route without a chosen extent is never bounded.
+
+    For the cheapest schedule, call `keep_chosen`. Once its times are known, `keep_cost` can make room to move stops.
+    For any other schedule, call `keep_limits`.
     """
 
     def __init__(self, table: Timetable, choices: Choices) -> None:
@@ -45,17 +48,19 @@ class RouteBounds:
     def limits_alone(self) -> Iterator[None]:
         """Has the bounds of `keep_limits` within a `with` block, and then undoes all edits of the network."""
         handles = dict(self._handles)
-        with self._table.net.trial():
-            self.keep_limits()
-            yield
-        self._handles = handles
+        try:
+            with self._table.net.trial():
+                self.keep_limits()
+                yield
+        finally:
+            self._handles = handles
 
     def keep_chosen(self) -> None:
         """Lets no route pass its chosen extent, where that may cost something."""
         self._bound(self._rule.as_priced(self._table.ticks, list(self._chosen.values())))
 
     def keep_cost(self) -> None:
-        """Allows all that costs no more than the chosen extents, and removes the penalties that favour short routes.
+        """Lets routes grow as far as that adds no cost, and removes for good the penalties that favour short routes.
 
         It does nothing unless every route has a chosen extent.
         """
